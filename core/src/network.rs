@@ -1,0 +1,274 @@
+//! Nodes, batteries and links, in borrowed storage.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Resource};
+
+/// "No such node, link or hop count" wherever one is stored as a `u16`.
+pub(crate) const NONE: u16 = u16::MAX;
+
+/// A node's number. The sink is 0 and sensors follow in the order they were added.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct NodeId(pub u16);
+
+impl NodeId {
+    /// The sink.
+    pub const SINK: Self = Self(0);
+    /// In a [`Tree`](crate::Tree), the parent of the sink and of a sensor that is cut off.
+    pub const NONE: Self = Self(NONE);
+
+    /// The node's position in slices that have one entry for each node.
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The energy that a node has left (b<sub>i</sub> in the paper), or `None` on mains power.
+pub type Battery = Option<u64>;
+
+/// A directed link, and what one packet over it costs in the unit of the batteries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Link {
+    /// The sender.
+    pub from: NodeId,
+    /// The receiver.
+    pub to: NodeId,
+    /// The cost to the sender.
+    pub tx: u32,
+    /// The cost to the receiver.
+    pub rx: u32,
+}
+
+impl Link {
+    /// A link on which a packet costs `from` the energy `tx`, and `to` the energy `rx`.
+    pub const fn new(from: NodeId, to: NodeId, tx: u32, rx: u32) -> Self {
+        Self { from, to, tx, rx }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Node {
+    energy: u64,
+    /// Where this node's links start. Like `degree` and `hops`, it is set by [`Network::index`].
+    first: u32,
+    degree: u16,
+    /// The least number of hops to the sink; [`NONE`] when the node is cut off.
+    hops: u16,
+    on_battery: bool,
+}
+
+impl Node {
+    pub const BLANK: Self = Self { energy: 0, first: 0, degree: 0, hops: 0, on_battery: false };
+}
+
+/// The network that a [`Planner`](crate::Planner) holds. It always has a sink.
+///
+/// Links are kept sorted, so no result depends on the order in which they were added; adding
+/// them by sender and then receiver is fastest.
+pub struct Network<'a> {
+    nodes: &'a mut [Node],
+    links: &'a mut [Link],
+    node_count: usize,
+    link_count: usize,
+}
+
+impl<'a> Network<'a> {
+    /// `nodes` must not be empty.
+    pub(crate) fn new(nodes: &'a mut [Node], links: &'a mut [Link]) -> Self {
+        let mut network = Self { nodes, links, node_count: 1, link_count: 0 };
+        network.clear();
+        network
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.nodes[0] = Node::BLANK;
+        (self.node_count, self.link_count) = (1, 0);
+    }
+
+    /// The number of nodes, the sink included.
+    pub fn node_count(&self) -> usize {
+        self.node_count
+    }
+
+    /// Every link, by sender and then receiver.
+    pub fn links(&self) -> &[Link] {
+        &self.links[..self.link_count]
+    }
+
+    /// The link between two nodes, if there is one.
+    pub fn link(&self, from: NodeId, to: NodeId) -> Option<Link> {
+        self.position(from, to).ok().map(|at| self.links[at])
+    }
+
+    /// What `node` has left: `None` on mains power, and for a node that does not exist.
+    pub fn battery(&self, node: NodeId) -> Battery {
+        self.check(node).ok().and_then(|()| self.energy(node.index()))
+    }
+
+    /// Adds a sensor.
+    pub fn add_sensor(&mut self, battery: Battery) -> Result<NodeId, Error> {
+        Error::room(Resource::Nodes, self.node_count + 1, self.nodes.len())?;
+        let node = NodeId(self.node_count as u16);
+        self.node_count += 1;
+        self.set_battery(node, battery).map(|()| node)
+    }
+
+    /// Sets what a sensor, or the sink, has left.
+    pub fn set_battery(&mut self, node: NodeId, battery: Battery) -> Result<(), Error> {
+        self.check(node)?;
+        let node = &mut self.nodes[node.index()];
+        (node.energy, node.on_battery) = (battery.unwrap_or(0), battery.is_some());
+        Ok(())
+    }
+
+    /// Adds a link that must be new. Self-links and links out of the sink are ignored.
+    pub fn add_link(&mut self, link: Link) -> Result<(), Error> {
+        match self.position(link.from, link.to) {
+            Ok(_) => Err(Error::RepeatedLink { from: link.from, to: link.to }),
+            Err(_) => self.set_link(link),
+        }
+    }
+
+    /// Adds a link or changes its costs. Self-links and links out of the sink are ignored.
+    pub fn set_link(&mut self, link: Link) -> Result<(), Error> {
+        self.check(link.from)?;
+        self.check(link.to)?;
+        if link.from == link.to || link.from == NodeId::SINK {
+            return Ok(());
+        }
+        match self.position(link.from, link.to) {
+            Ok(at) => self.links[at] = link,
+            Err(at) => {
+                Error::room(Resource::Links, self.link_count + 1, self.links.len())?;
+                self.links.copy_within(at..self.link_count, at + 1);
+                self.links[at] = link;
+                self.link_count += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes a link, if it is there.
+    pub fn remove_link(&mut self, from: NodeId, to: NodeId) {
+        self.retain_links(|link| (link.from, link.to) != (from, to));
+    }
+
+    /// Removes every link from and to a node. It keeps its number, and new links bring it back.
+    pub fn disconnect(&mut self, node: NodeId) {
+        self.retain_links(|link| link.from != node && link.to != node);
+    }
+
+    fn retain_links(&mut self, keep: impl Fn(&Link) -> bool) {
+        let mut kept = 0;
+        for at in 0..self.link_count {
+            if keep(&self.links[at]) {
+                self.links[kept] = self.links[at];
+                kept += 1;
+            }
+        }
+        self.link_count = kept;
+    }
+
+    pub(crate) fn check(&self, node: NodeId) -> Result<(), Error> {
+        if node.index() < self.node_count { Ok(()) } else { Err(Error::UnknownNode(node)) }
+    }
+
+    fn position(&self, from: NodeId, to: NodeId) -> Result<usize, usize> {
+        match self.links().last() {
+            Some(last) if (last.from, last.to) < (from, to) => Err(self.link_count),
+            _ => self.links().binary_search_by_key(&(from, to), |link| (link.from, link.to)),
+        }
+    }
+
+    pub(crate) fn energy(&self, node: usize) -> Battery {
+        let node = &self.nodes[node];
+        node.on_battery.then_some(node.energy)
+    }
+
+    /// Takes energy that the caller has found to be there.
+    pub(crate) fn drain(&mut self, node: usize, energy: u64) {
+        self.nodes[node].energy = self.nodes[node].energy.saturating_sub(energy);
+    }
+
+    /// Finds each node's links and its distance from the sink. What follows in this file holds
+    /// from this call until the next change of nodes or links.
+    ///
+    /// `senders` is scratch for every link; `ends` and `queue` are scratch for every node.
+    pub(crate) fn index(&mut self, senders: &mut [u16], ends: &mut [u64], queue: &mut [u16]) {
+        let (nodes, links) = (&mut self.nodes[..self.node_count], &self.links[..self.link_count]);
+        ends.fill(0);
+        for node in nodes.iter_mut() {
+            (node.first, node.degree, node.hops) = (0, 0, NONE);
+        }
+        for (at, link) in links.iter().enumerate().rev() {
+            let node = &mut nodes[link.from.index()];
+            (node.first, node.degree) = (at as u32, node.degree + 1);
+            ends[link.to.index()] += 1;
+        }
+        // A counting sort groups the senders by receiver, for a search outward from the sink.
+        let mut start = 0;
+        for end in ends.iter_mut() {
+            start += core::mem::replace(end, start);
+        }
+        for link in links {
+            senders[ends[link.to.index()] as usize] = link.from.0;
+            ends[link.to.index()] += 1;
+        }
+        (nodes[0].hops, queue[0]) = (0, 0);
+        let (mut head, mut tail) = (0, 1);
+        while head < tail {
+            let node = usize::from(queue[head]);
+            head += 1;
+            let start = node.checked_sub(1).map_or(0, |before| ends[before]);
+            for &sender in &senders[start as usize..ends[node] as usize] {
+                if nodes[usize::from(sender)].hops == NONE {
+                    nodes[usize::from(sender)].hops = nodes[node].hops + 1;
+                    queue[tail] = sender;
+                    tail += 1;
+                }
+            }
+        }
+    }
+
+    /// The links out of `node`. A position in this slice is called a slot.
+    pub(crate) fn exits(&self, node: usize) -> &[Link] {
+        &self.links[self.span(node)]
+    }
+
+    /// Where the links out of `node` lie in arrays that have an entry for every link.
+    pub(crate) fn span(&self, node: usize) -> core::ops::Range<usize> {
+        let Node { first, degree, .. } = self.nodes[node];
+        first as usize..first as usize + usize::from(degree)
+    }
+
+    pub(crate) fn exit(&self, node: usize, slot: u16) -> &Link {
+        &self.links[self.nodes[node].first as usize + usize::from(slot)]
+    }
+
+    /// The links out of `node` that lead to the sink, with their slots.
+    pub(crate) fn live_exits(&self, node: usize) -> impl Iterator<Item = (u16, &Link)> {
+        let exits = self.exits(node).iter().enumerate();
+        exits.filter(|(_, link)| self.reaches(link.to.index())).map(|(slot, link)| (slot as u16, link))
+    }
+
+    /// The slot of the link from `node` to `parent`, if it exists and leads to the sink.
+    pub(crate) fn slot(&self, node: usize, parent: NodeId) -> Option<u16> {
+        let slot = self.exits(node).binary_search_by_key(&parent, |link| link.to).ok()?;
+        self.reaches(parent.index()).then_some(slot as u16)
+    }
+
+    /// The links of a tree that is given as one slot for each node.
+    pub(crate) fn tree_links<'s>(&'s self, slots: &'s [u16]) -> impl Iterator<Item = &'s Link> {
+        let used = self.nodes.iter().zip(slots).filter(|(_, slot)| **slot != NONE);
+        used.map(|(node, &slot)| &self.links[node.first as usize + usize::from(slot)])
+    }
+
+    pub(crate) fn hops(&self, node: usize) -> u16 {
+        self.nodes[node].hops
+    }
+
+    pub(crate) fn reaches(&self, node: usize) -> bool {
+        self.hops(node) != NONE
+    }
+}

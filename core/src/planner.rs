@@ -1,0 +1,302 @@
+//! The anytime interface: set up, start, step, read the plan, change the network, start again.
+
+use serde::{Deserialize, Serialize};
+
+use crate::proof::{MAX_MULTIPLIER, UNBOUNDED};
+use crate::search::Workspace;
+use crate::search::balanced::Balanced;
+use crate::search::lagrangian::Lagrangian;
+use crate::storage::Buffers;
+use crate::{Arena, Capacity, Error, Method, Network, NodeId, Plan, Resource, Settings, Storage, Tree};
+
+/// Why a search ended.
+// The order of the variants is part of the wire format: append only.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The plan's rounds equal the proven bound.
+    Optimal,
+    /// The gap asked for is proven, or more work no longer pays.
+    Converged,
+    /// The step limit was reached, or [`Planner::stop`] was called.
+    Limit,
+}
+
+/// Where a search stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The rounds of the best plan so far.
+    pub rounds: u64,
+    /// The rounds that no plan can exceed.
+    pub upper_bound: u64,
+    /// The trees in the best plan so far.
+    pub trees: u16,
+    /// The trees that the search has generated.
+    pub generated: u64,
+    /// The steps taken.
+    pub steps: u64,
+    /// The effort spent, in about links looked at. It is the same on every target.
+    pub work: u64,
+    /// Why the search ended, once it has.
+    pub stop: Option<Stop>,
+}
+
+enum Phase {
+    /// The network may have changed: the held trees are only hints.
+    Stale,
+    Balanced(Balanced),
+    Lagrangian(Lagrangian),
+    /// Merging and ordering the plan's trees, from this one on.
+    Tidy(usize, Stop),
+    Done(Stop),
+}
+
+/// Holds a network, searches for its longest-lived plan, and hands that plan out round by round.
+pub struct Planner<'a> {
+    pub(crate) space: Workspace<'a>,
+    capacity: Capacity,
+    settings: Settings,
+    phase: Phase,
+    steps: u64,
+    /// A copy of the tree last handed out, which the search cannot change.
+    served: &'a mut [NodeId],
+}
+
+impl<'a> Planner<'a> {
+    /// A planner on fixed-size storage. Its network has only the sink, on mains power.
+    pub fn new<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize>(
+        storage: &'a mut Storage<NODES, LINKS, TREES, COLUMNS>,
+    ) -> Self {
+        Self::on(storage.buffers())
+    }
+
+    /// A planner whose size is chosen at run time. It gives the same results as one on a
+    /// [`Storage`] with as many trees.
+    pub fn in_arena(capacity: Capacity, arena: &mut impl Arena<'a>) -> Self {
+        Self::on(Buffers::take(capacity, arena))
+    }
+
+    fn on(mut buffers: Buffers<'a>) -> Self {
+        let served = core::mem::take(&mut buffers.served);
+        let (capacity, settings) = (buffers.capacity, Settings::default());
+        let mut planner =
+            Self { space: Workspace::new(buffers), capacity, settings, phase: Phase::Stale, steps: 0, served };
+        planner.clear();
+        planner
+    }
+
+    /// How much this planner can hold.
+    pub fn capacity(&self) -> Capacity {
+        self.capacity
+    }
+
+    /// Forgets the network and the plan.
+    pub fn clear(&mut self) {
+        self.space.network.clear();
+        self.forget();
+    }
+
+    /// Forgets the plan and any hints, so that the next search starts cold.
+    pub fn forget(&mut self) {
+        self.space.plan.clear();
+        self.space.proof.multipliers.fill(0);
+        self.phase = Phase::Stale;
+    }
+
+    /// The network, with the batteries as they are after the rounds run so far.
+    pub fn network(&self) -> &Network<'a> {
+        &self.space.network
+    }
+
+    /// The network, to build or change. There is no plan from here until [`Self::start`], which
+    /// mends the old one.
+    pub fn network_mut(&mut self) -> &mut Network<'a> {
+        self.phase = Phase::Stale;
+        &mut self.space.network
+    }
+
+    /// Adds a tree of an earlier plan for [`Self::start`] to begin from. It need not fit the
+    /// network: missing parents, lost links and cycles are mended.
+    pub fn hint_tree(&mut self, tree: Tree) -> Result<(), Error> {
+        self.phase = Phase::Stale;
+        let parents = self.space.plan.push(tree.rounds)?;
+        parents.iter_mut().zip(tree.parents).for_each(|(held, given)| *held = *given);
+        Ok(())
+    }
+
+    /// Gives [`Self::start`] a multiplier of an earlier plan to begin from. Values are capped
+    /// at 2^30 − 1.
+    pub fn hint_multiplier(&mut self, node: NodeId, multiplier: u32) -> Result<(), Error> {
+        self.space.network.check(node)?;
+        self.phase = Phase::Stale;
+        self.space.proof.multipliers[node.index()] = multiplier.min(MAX_MULTIPLIER);
+        Ok(())
+    }
+
+    /// Checks the network and begins a search: a warm one if a plan or hints are held. When it
+    /// returns, a valid plan and a valid bound exist.
+    pub fn start(&mut self, settings: &Settings) -> Result<(), Error> {
+        self.check(settings)?;
+        let mut trees = settings.max_trees.map_or(self.capacity.trees, |most| most.clamp(1, self.capacity.trees));
+        if settings.method == Method::Lagrangian {
+            Error::room(Resource::Columns, 1, self.capacity.columns.into())?;
+            trees = trees.min(self.capacity.columns);
+        }
+        let space = &mut self.space;
+        space.reset(settings.seed, trees.into(), settings.max_depth);
+        let warm = space.first_bound() && space.plan.len > 0;
+        if space.proof.bound == UNBOUNDED {
+            return Err(Error::Unlimited);
+        }
+        space.reload();
+        self.phase = match settings.method {
+            Method::Balanced => Phase::Balanced(Balanced::new(space, warm)),
+            Method::Lagrangian => Phase::Lagrangian(Lagrangian::new(space, settings)),
+        };
+        (self.settings, self.steps) = (*settings, 0);
+        Ok(())
+    }
+
+    fn check(&mut self, settings: &Settings) -> Result<(), Error> {
+        self.phase = Phase::Stale;
+        self.space.index();
+        if let Some(first) = self.space.cut_off().next().filter(|_| !settings.skip_unreachable) {
+            return Err(Error::Unreachable { first, count: self.space.cut_off().count() as u16 });
+        }
+        let network = &self.space.network;
+        let reached = (0..network.node_count()).filter(|node| network.reaches(*node));
+        let radius = reached.map(|node| network.hops(node)).max().unwrap_or(0);
+        match settings.max_depth {
+            Some(limit) if limit < radius => Err(Error::TooShallow { radius }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Does a bounded piece of work: at most a few passes over the links and over the trees.
+    /// Returns why the search ended, once it has.
+    pub fn step(&mut self) -> Result<Option<Stop>, Error> {
+        let (rounds, bound) = (self.space.plan.total, self.space.proof.bound);
+        let close = u128::from(bound.saturating_sub(rounds)) * 1_000_000
+            <= u128::from(bound) * u128::from(self.settings.gap_ppm);
+        let spent = self.settings.max_steps.is_some_and(|most| self.steps >= most);
+        let ended = match &mut self.phase {
+            Phase::Stale => return Err(Error::NotStarted),
+            Phase::Done(stop) => return Ok(Some(*stop)),
+            Phase::Tidy(..) => None,
+            _ if close => Some(Stop::Converged),
+            _ if spent => Some(Stop::Limit),
+            Phase::Balanced(search) => (!search.step(&mut self.space)).then_some(Stop::Converged),
+            Phase::Lagrangian(search) => (!search.step(&mut self.space)).then_some(Stop::Converged),
+        };
+        self.steps += 1;
+        match ended {
+            Some(stop) => self.phase = Phase::Tidy(0, stop),
+            None => self.tidy(),
+        }
+        Ok(self.ended())
+    }
+
+    /// Ends the search now, and finishes the best plan so far: merges its identical trees and
+    /// orders them.
+    pub fn stop(&mut self) {
+        if let Phase::Balanced(_) | Phase::Lagrangian(_) = self.phase {
+            self.phase = Phase::Tidy(0, Stop::Limit);
+        }
+        while let Phase::Tidy(..) = self.phase {
+            self.tidy();
+        }
+    }
+
+    fn tidy(&mut self) {
+        let Phase::Tidy(next, stop) = self.phase else { return };
+        if next < self.space.plan.len {
+            self.space.plan.tidy_after(next);
+            self.phase = Phase::Tidy(next + 1, stop);
+        } else {
+            self.conclude(stop);
+        }
+    }
+
+    fn ended(&self) -> Option<Stop> {
+        if let Phase::Done(stop) = self.phase { Some(stop) } else { None }
+    }
+
+    /// The best plan so far, for the batteries as they are now.
+    pub fn plan(&self) -> Result<Plan<'_>, Error> {
+        let Workspace { network, plan, proof, .. } = &self.space;
+        match self.phase {
+            Phase::Stale => Err(Error::NotStarted),
+            _ => Ok(Plan { trees: plan, multipliers: &proof.multipliers[..network.node_count()], bound: proof.bound }),
+        }
+    }
+
+    /// Where the search stands.
+    pub fn progress(&self) -> Result<Progress, Error> {
+        let plan = self.plan()?;
+        Ok(Progress {
+            rounds: plan.rounds(),
+            upper_bound: plan.upper_bound(),
+            trees: plan.trees().len() as u16,
+            generated: self.space.generated,
+            steps: self.steps,
+            work: self.space.work,
+            stop: self.ended(),
+        })
+    }
+
+    /// Runs up to `rounds` rounds of the plan's first tree: takes them off the plan and their
+    /// energy off the batteries. Returns that tree with the rounds run. A search under way
+    /// carries on.
+    pub fn advance(&mut self, rounds: u64) -> Result<Tree<'_>, Error> {
+        self.plan()?.trees().next().ok_or(Error::Exhausted)?;
+        let Workspace { network, plan, proof, .. } = &mut self.space;
+        let tree = plan.get(0, network.node_count());
+        let (whole, rounds) = (tree.rounds, rounds.min(tree.rounds));
+        for (node, &parent) in tree.parents.iter().enumerate() {
+            if let Some(link) = network.link(NodeId(node as u16), parent) {
+                network.drain(node, rounds.saturating_mul(link.tx.into()));
+                network.drain(parent.index(), rounds.saturating_mul(link.rx.into()));
+            }
+        }
+        self.served.fill(NodeId::NONE);
+        self.served[..tree.parents.len()].copy_from_slice(tree.parents);
+        plan.consume(rounds);
+        proof.refresh(network);
+        self.space.drained = true;
+        match self.phase {
+            Phase::Done(stop) => self.conclude(stop),
+            // The trees may have moved up.
+            Phase::Tidy(next, stop) if rounds == whole => self.phase = Phase::Tidy(next.saturating_sub(1), stop),
+            _ => {}
+        }
+        Ok(Tree::new(rounds, self.served()))
+    }
+
+    pub(crate) fn served(&self) -> &[NodeId] {
+        &self.served[..self.network().node_count()]
+    }
+
+    /// Takes the plan as finished, as it is.
+    pub(crate) fn conclude(&mut self, stop: Stop) {
+        let optimal = self.space.plan.total == self.space.proof.bound;
+        self.phase = Phase::Done(match stop {
+            _ if optimal => Stop::Optimal,
+            Stop::Optimal => Stop::Converged,
+            _ => stop,
+        });
+    }
+
+    /// Writes the cheapest tree under `multipliers` to `parents`, for a search of your own.
+    /// Returns the best bound that they or any earlier multipliers prove since [`Self::start`].
+    ///
+    /// Multipliers are capped at 2^30 − 1, and count as 0 on mains power.
+    pub fn cheapest_tree(&mut self, multipliers: &[u32], parents: &mut [NodeId]) -> Result<u64, Error> {
+        let nodes = self.plan()?.multipliers().len();
+        if multipliers.len() != nodes || parents.len() != nodes {
+            return Err(Error::WrongLength { nodes: nodes as u16 });
+        }
+        self.space.price_given(multipliers, parents);
+        Ok(self.space.proof.bound)
+    }
+}

@@ -1,0 +1,238 @@
+//! The method of Tanaka, Imahori and Yagiura: column generation steered by subgradient steps on
+//!
+//! LR(T, λ) = max Σ cⱼxⱼ + λ·b, with cⱼ = 1 − Σᵢ aᵢⱼλᵢ and 0 ≤ xⱼ ≤ uⱼ,
+//!
+//! over a pool T of trees, and then a second phase that packs the pool in whole rounds.
+//!
+//! Rounds are counted here in units of a first bound, and energy in batteries, so that every
+//! number is near 1 whatever the lifetime.
+
+use super::float::{self, geometric, max};
+use super::{Workspace, quantise, spend_of};
+use crate::Settings;
+use crate::storage::Column;
+
+/// Random trees in the first pool.
+const FIRST_POOL: usize = 20;
+/// Subgradient steps between two pricings. Twice as many gave no better plans.
+const STEPS: u32 = 20;
+/// Pricings in all: the paper's runs end with 929 to 1525 trees.
+const PRICINGS: u32 = 1500;
+/// Generation also ends after this many pricings in a row found no new tree.
+const PATIENCE: u32 = 50;
+/// Pricings from one interim plan to the next.
+const ROUND_EVERY: u32 = 64;
+/// How far under the bound the steps aim, at first and at last, and the share of Polyak's step taken.
+const MARGIN: (f32, f32) = (0.01, 0.0005);
+const DAMPING: f32 = 0.3;
+/// A tree leaves the working set after this many pricings outside the most gainful.
+const IDLE_LIMIT: u16 = 3;
+/// The weight of one step in the mean solution, which so spans about fifty pricings.
+const MEMORY: f32 = 0.001;
+/// The second phase's sweeps over the pool, its first and last ρ, and its multiplier step.
+const SWEEPS: u32 = 200;
+const STIFFNESS: (f32, f32) = (1.0, 100.0);
+const RATE: f32 = 0.1;
+
+pub struct Lagrangian {
+    phase: Phase,
+    incremental: bool,
+    working_set: bool,
+    /// The number of rounds that counts as 1.
+    unit: f32,
+    /// Trees priced so far, and how many had been when the last new one was found.
+    priced: u32,
+    last_new: u32,
+}
+
+#[derive(Clone, Copy)]
+enum Phase {
+    /// Drawing random trees. This many of the pool's trees have their column.
+    Draw(usize),
+    /// Stepping on λ, with this many steps taken since the last pricing.
+    Descend(u32),
+    /// The second phase, at this sweep and this tree.
+    Pack(u32, usize),
+}
+
+impl Lagrangian {
+    pub fn new(space: &Workspace, settings: &Settings) -> Self {
+        Self {
+            phase: Phase::Draw(0),
+            incremental: settings.incremental,
+            working_set: settings.working_set,
+            unit: max(1.0, space.proof.bound as f32),
+            priced: 0,
+            last_new: 0,
+        }
+    }
+
+    /// Returns whether there is more to do.
+    pub fn step(&mut self, space: &mut Workspace) -> bool {
+        self.phase = match self.phase {
+            Phase::Draw(ready) => self.draw(space, ready),
+            Phase::Descend(steps) if steps < STEPS => {
+                self.descend(space, steps == 0);
+                Phase::Descend(steps + 1)
+            }
+            Phase::Descend(_) => self.generate(space),
+            Phase::Pack(sweep, _) if sweep == SWEEPS => return false,
+            Phase::Pack(sweep, tree) => pack(space, sweep, tree),
+        };
+        true
+    }
+
+    /// The first pool: trees that are cheapest under random multipliers.
+    fn draw(&mut self, space: &mut Workspace, ready: usize) -> Phase {
+        if ready == space.pool.len() {
+            if ready >= space.pool.limit().min(FIRST_POOL) {
+                return Phase::Descend(0);
+            }
+            for node in 0..space.network.node_count() {
+                space.spend[node] = space.pressure.inverse[node] * (1 + space.draw(1000)) as f32;
+            }
+            quantise(space.prices, space.spend[..space.network.node_count()].iter().copied());
+            space.price_exactly();
+            space.mend_fresh();
+            space.pool.push(space.fresh, 0);
+        }
+        self.fill_column(space, ready);
+        Phase::Draw(ready + 1)
+    }
+
+    fn fill_column(&self, space: &mut Workspace, tree: usize) {
+        let nodes = space.network.node_count();
+        let shares = &mut space.shares[tree * nodes..][..nodes];
+        spend_of(&space.network, space.pool.tree(tree), shares);
+        for (share, inverse) in shares.iter_mut().zip(&*space.pressure.inverse) {
+            *share *= inverse * self.unit;
+        }
+        let alone = libm::floorf(self.unit / shares.iter().copied().fold(1e-9, max));
+        // A tree too costly for one whole round must still pull on λ, or it would be priced again.
+        space.columns[tree] =
+            Column { most: max(1.0, alone) / self.unit, gain: 0.0, chosen: false, idle: 0, mean: 0.0 };
+    }
+
+    /// One subgradient step. `review` looks at the whole pool.
+    fn descend(&mut self, space: &mut Workspace, review: bool) {
+        let (nodes, len) = (space.network.node_count(), space.pool.len());
+        // λ is `weight` over the batteries, and the subgradient is 1 less each node's load.
+        let (weight, gradient) = (&mut space.pressure.weight[..nodes], &mut space.pressure.load[..nodes]);
+        let afresh = review || !self.incremental;
+        if afresh {
+            gradient.fill(1.0);
+        }
+        let mut value = float::sum(weight) / nodes as f32;
+        for (column, shares) in space.columns[..len].iter_mut().zip(space.shares.chunks_exact(nodes)) {
+            if self.working_set && !review && column.idle > IDLE_LIMIT {
+                continue;
+            }
+            let gain = 1.0 - float::dot(shares, weight) / nodes as f32;
+            let was = core::mem::replace(&mut column.chosen, gain > 0.0) && !afresh;
+            if column.chosen != was {
+                let rounds = if was { column.most } else { -column.most };
+                gradient.iter_mut().zip(shares).for_each(|(slack, share)| *slack += rounds * share);
+                space.work += nodes as u64;
+            }
+            if review {
+                column.mean *= 1.0 - MEMORY * STEPS as f32;
+            }
+            column.gain = gain;
+            if column.chosen {
+                value += gain * column.most;
+                column.mean += MEMORY * column.most;
+            }
+            space.work += nodes as u64;
+        }
+        if review {
+            age(&mut space.columns[..len], nodes);
+        }
+        for (slack, inverse) in gradient.iter_mut().zip(&*space.pressure.inverse) {
+            *slack = if *inverse > 0.0 { *slack } else { 0.0 };
+        }
+        let norm = float::sum_with(
+            gradient,
+            weight,
+            |slack, weight| if weight > 0.0 || slack < 0.0 { slack * slack } else { 0.0 },
+        );
+        // Polyak's step, towards a little under the bound, by less as the pool matures.
+        let target = space.proof.bound as f32 / self.unit;
+        let excess = max(value - target, 0.0) + target * geometric(MARGIN, self.priced as f32 / PRICINGS as f32);
+        let step = DAMPING * excess * nodes as f32 / max(1e-9, norm);
+        weight.iter_mut().zip(&*gradient).for_each(|(weight, slack)| *weight = max(0.0, *weight - step * slack));
+    }
+
+    /// Prices a tree under λ and adds it to the pool, unless it is time to stop.
+    fn generate(&mut self, space: &mut Workspace) -> Phase {
+        quantise(space.prices, space.pressure.weight_prices());
+        space.price_exactly();
+        space.mend_fresh();
+        self.priced += 1;
+        let (nodes, len) = (space.network.node_count(), space.pool.len());
+        if !(0..len).any(|tree| *space.pool.tree(tree) == space.fresh[..nodes]) {
+            // A full pool evicts the tree that the relaxation has used least of late.
+            let rank = |tree: &usize| (u16::MAX - space.columns[*tree].idle, space.columns[*tree].mean.to_bits());
+            let place = if len < space.pool.limit() { len } else { (0..len).min_by_key(rank).unwrap_or(0) };
+            space.pool.put(place, space.fresh, 0);
+            self.fill_column(space, place);
+            self.last_new = self.priced;
+        }
+        let ended = self.priced >= PRICINGS || self.priced - self.last_new > PATIENCE;
+        if ended || self.priced.is_multiple_of(ROUND_EVERY) {
+            round(space);
+        }
+        if ended {
+            space.pressure.weigh_by(space.proof.multipliers);
+            space.pressure.begin_pass();
+            return Phase::Pack(0, 0);
+        }
+        Phase::Descend(0)
+    }
+}
+
+/// Renews about the `wanted` most gainful trees and ages the rest. An optimum of the pool's LP
+/// needs no more trees than there are nodes.
+fn age(columns: &mut [Column], wanted: usize) {
+    let (mut low, mut high) = (-1.0, 1.0);
+    for _ in 0..f32::MANTISSA_DIGITS {
+        let middle = 0.5 * (low + high);
+        if columns.iter().filter(|column| column.gain > middle).count() >= wanted {
+            low = middle
+        } else {
+            high = middle
+        }
+    }
+    for column in columns {
+        column.idle = if column.gain > low { 0 } else { column.idle.saturating_add(1) };
+    }
+}
+
+/// Makes whole rounds of the mean solution of the relaxation, and a plan of those.
+fn round(space: &mut Workspace) {
+    for tree in 0..space.pool.len() {
+        space.pool.set_rounds(tree, 1 + (float::min(16.0, space.columns[tree].mean) * 1e9) as u64);
+    }
+    space.pool.rescale(space.proof.bound);
+    space.measure();
+    space.settle();
+}
+
+/// One step of the second phase: moves whole rounds between one tree and another that has some.
+fn pack(space: &mut Workspace, sweep: u32, tree: usize) -> Phase {
+    let len = space.pool.len();
+    let progress = sweep as f32 / SWEEPS as f32;
+    if tree == 0 {
+        space.review(geometric(STIFFNESS, progress), sweep);
+        quantise(space.prices, space.pressure.mean_prices());
+        space.price_exactly();
+    }
+    let start = space.draw(len);
+    if let Some(other) = (start..len).chain(0..start).find(|other| *other != tree && space.pool.rounds(*other) > 0) {
+        space.shift(other, tree);
+    }
+    if tree + 1 < len {
+        return Phase::Pack(sweep, tree + 1);
+    }
+    space.pressure.learn(RATE);
+    Phase::Pack(sweep + 1, 0)
+}

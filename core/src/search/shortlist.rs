@@ -1,0 +1,75 @@
+//! The few links of each sensor that are worth looking at: those that a tree used lately, and
+//! the cheapest at the current prices. Most links of a dense network never make the list.
+
+use crate::Network;
+use crate::network::NONE;
+use crate::proof::price;
+
+/// Links listed for being cheap. A fractional optimum uses about two for each sensor.
+pub const CHEAPEST: usize = 4;
+/// Rebuilds that a link survives unused: this one and the next.
+const LIFE: u8 = 2;
+
+pub struct Shortlist<'a> {
+    /// Within each sensor's span of links, the listed slots come first.
+    pub slots: &'a mut [u16],
+    /// For each link, the rebuilds that it will survive without being used.
+    pub ages: &'a mut [u8],
+    /// The length of each sensor's list.
+    pub listed: &'a mut [u16],
+}
+
+impl Shortlist<'_> {
+    pub fn reset(&mut self, network: &Network) {
+        self.ages[..network.links().len()].fill(0);
+        self.listed.fill(0);
+    }
+
+    pub fn of(&self, network: &Network, node: usize) -> &[u16] {
+        &self.slots[network.span(node).start..][..usize::from(self.listed[node])]
+    }
+
+    /// Lists the links of a tree, or renews them.
+    pub fn note(&mut self, network: &Network, slots: impl Iterator<Item = u16>) {
+        for (node, slot) in (0..network.node_count()).zip(slots).filter(|(_, slot)| *slot != NONE) {
+            self.renew(network.span(node).start, node, slot);
+        }
+    }
+
+    fn renew(&mut self, first: usize, node: usize, slot: u16) {
+        if core::mem::replace(&mut self.ages[first + usize::from(slot)], LIFE) == 0 {
+            self.slots[first + usize::from(self.listed[node])] = slot;
+            self.listed[node] += 1;
+        }
+    }
+
+    /// Drops the links that have gone unused, and lists each sensor's cheapest.
+    pub fn rebuild(&mut self, network: &Network, multipliers: &[u32]) {
+        for node in 1..network.node_count() {
+            let first = network.span(node).start;
+            for at in 0..core::mem::take(&mut self.listed[node]) {
+                let slot = self.slots[first + usize::from(at)];
+                let age = &mut self.ages[first + usize::from(slot)];
+                *age -= 1;
+                if *age > 0 {
+                    self.slots[first + usize::from(self.listed[node])] = slot;
+                    self.listed[node] += 1;
+                }
+            }
+            let mut cheapest = [(u64::MAX, NONE); CHEAPEST];
+            for (slot, link) in network.live_exits(node) {
+                let mut entry = (price(link, multipliers), slot);
+                if entry.0 < cheapest[CHEAPEST - 1].0 {
+                    for kept in &mut cheapest {
+                        if entry.0 < kept.0 {
+                            core::mem::swap(kept, &mut entry);
+                        }
+                    }
+                }
+            }
+            for (_, slot) in cheapest.iter().filter(|(_, slot)| *slot != NONE) {
+                self.renew(first, node, *slot);
+            }
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! What to plan for, and when to stop.
+
+use serde::{Deserialize, Serialize};
+
+/// How the trees are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Rebalances a small pool of trees sensor by sensor. The fastest and the closest to the bound.
+    #[default]
+    Balanced,
+    /// The method of Tanaka, Imahori and Yagiura: column generation by subgradient steps. It
+    /// wants storage for a thousand or more trees, with a column for each.
+    Lagrangian,
+}
+
+/// The settings of one search. Start from [`Settings::default`] and change fields.
+///
+/// A [`Sink`](crate::sink::Sink) takes only the seed, the gap and the three limits.
+// The serialised fields are part of the wire and snapshot formats: skip any new one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Default: [`Method::Balanced`].
+    #[serde(skip)]
+    pub method: Method,
+    /// The same network, settings and tree capacity give the same plan on every target. Default: 0.
+    pub seed: u64,
+    /// Stop once the plan is proven within this many millionths of the optimum. Default: 200,
+    /// which is 0.02%.
+    pub gap_ppm: u32,
+    /// No tree is deeper than this many hops. Default: no limit.
+    pub max_depth: Option<u16>,
+    /// The plan has at most this many trees; 0 counts as 1. Default: as the storage allows.
+    pub max_trees: Option<u16>,
+    /// Stop after this many steps. Default: no limit.
+    pub max_steps: Option<u64>,
+    /// Plan for the sensors that can reach the sink instead of refusing the network. Default: false.
+    #[serde(skip)]
+    pub skip_unreachable: bool,
+    /// [`Method::Lagrangian`] updates its subgradient from the trees that changed sign, instead
+    /// of summing it anew. Default: true.
+    #[serde(skip)]
+    pub incremental: bool,
+    /// [`Method::Lagrangian`] steps over only the trees that mattered lately. Default: true.
+    #[serde(skip)]
+    pub working_set: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::Balanced,
+            seed: 0,
+            gap_ppm: 200,
+            max_depth: None,
+            max_trees: None,
+            max_steps: None,
+            skip_unreachable: false,
+            incremental: true,
+            working_set: true,
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! What a host and a sink say to each other.
+//!
+//! The order of variants and of fields is the wire format: append variants, and change nothing.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Battery, Capacity, Error, Link, NodeId, Progress, Settings};
+
+/// A short list inside a message.
+pub type Piece<T, const N: usize> = heapless::Vec<T, N>;
+
+/// The most batteries or links in one request. With the widest numbers they still fit a frame.
+pub const PIECE: usize = 12;
+/// The most parents or multipliers in one response.
+pub const ROW: usize = 40;
+
+/// A request to a [`Sink`](super::Sink). Any may be answered by [`Response::Refused`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Request {
+    /// Asks for [`Response::Hello`]. It is answered whatever its sequence number.
+    Hello,
+    /// Discards the network and its plan and begins an upload, unless the new one is too large.
+    Begin {
+        /// Nodes to come, the sink included.
+        nodes: u16,
+        /// Links to come.
+        links: u32,
+    },
+    /// The next batteries of an upload, from the sink's on.
+    Nodes {
+        /// The node that the first is for.
+        first: NodeId,
+        /// One for each node.
+        batteries: Piece<Battery, PIECE>,
+    },
+    /// The next links of an upload, after all its nodes.
+    Links {
+        /// How many links were sent before these.
+        first: u32,
+        /// The links.
+        links: Piece<Link, PIECE>,
+    },
+    /// Ends an upload and starts planning. With no upload under way, plans again, warm.
+    Plan(Settings),
+    /// Stops the search and keeps its best plan, or abandons an upload.
+    Cancel,
+    /// Asks for [`Response::Status`].
+    Status,
+    /// Takes up to this many rounds of the plan's first tree and charges the batteries for them.
+    /// Answered by [`Response::Rounds`].
+    NextRounds(u64),
+    /// Asks for [`Response::Parents`] of the tree that the last `NextRounds` handed out.
+    Serving {
+        /// The first node wanted.
+        first: NodeId,
+    },
+    /// Asks for [`Response::Parents`] of a tree of the finished plan.
+    Tree {
+        /// The tree, from 0.
+        index: u16,
+        /// The first node wanted.
+        first: NodeId,
+    },
+    /// Asks for [`Response::Multipliers`] of the finished plan.
+    Multipliers {
+        /// The first node wanted.
+        first: NodeId,
+    },
+    /// Reports what batteries have left.
+    Batteries(Piece<(NodeId, Battery), PIECE>),
+    /// Reports new links, or new costs of old ones.
+    SetLinks(Piece<Link, PIECE>),
+    /// Reports a lost link.
+    LoseLink {
+        /// Its sender.
+        from: NodeId,
+        /// Its receiver.
+        to: NodeId,
+    },
+    /// Reports a new sensor; its links follow by `SetLinks`. Answered by [`Response::Added`].
+    AddSensor(Battery),
+    /// Reports a lost node. Sensors that depended on it are left out until links bring them back.
+    LoseNode(NodeId),
+    /// Asks the board for [`Response::Meters`].
+    Meters,
+}
+
+/// A sink's answer.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Response {
+    /// The request had no effect, except that a bad piece abandons an upload.
+    Refused(Error),
+    /// The request was carried out.
+    Done,
+    /// What the sink can hold.
+    Hello {
+        /// Its storage.
+        capacity: Capacity,
+        /// The sequence number that the next request must carry.
+        sequence: u32,
+    },
+    /// Where the sink stands.
+    Status(Status),
+    /// Rounds handed out.
+    Rounds {
+        /// The number of the first, from 0.
+        first: u64,
+        /// How many.
+        count: u64,
+    },
+    /// Part of a tree, from the node asked for; empty past the last node.
+    Parents {
+        /// The tree's rounds.
+        rounds: u64,
+        /// One for each node.
+        parents: Piece<NodeId, ROW>,
+    },
+    /// Part of the multipliers, from the node asked for; empty past the last node.
+    Multipliers(Piece<u32, ROW>),
+    /// The number given to a new sensor.
+    Added(NodeId),
+    /// What the board has measured.
+    Meters(Meters),
+}
+
+/// Where a sink stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Status {
+    /// The rounds handed out since the network was loaded.
+    pub round: u64,
+    /// The nodes held, the sink included.
+    pub nodes: u16,
+    /// The links held.
+    pub links: u32,
+    /// The sensors that the plan leaves out, having no path to the sink.
+    pub cut_off: u16,
+    /// The rounds still planned and their bound, or why there is no plan.
+    pub plan: Result<Progress, Error>,
+}
+
+/// A board's measurements since the last [`Request::Begin`]. The core has no clock and reports 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Meters {
+    /// The most stack ever used.
+    pub stack_bytes: u32,
+    /// Core clock ticks spent planning.
+    pub ticks: u64,
+    /// Ticks from the end of the upload to the first valid plan.
+    pub first_plan_ticks: u64,
+    /// Ticks of the longest step.
+    pub longest_step_ticks: u64,
+}

@@ -1,0 +1,217 @@
+//! The exact check of a plan and of its bound. It trusts nothing that the search computed.
+
+use core::fmt;
+use core::ops::{Add, Div, Mul, Sub};
+
+use crate::network::NONE;
+pub use crate::pricing::Scratch;
+use crate::pricing::{Exit, Pricer};
+use crate::{Error, Network, NodeId, Resource, Tree};
+
+/// An unsigned integer type with at least 80 bits more than a link cost, and room for the sum
+/// of every battery times its multiplier. `u128` serves for a [`Network`] and its own multipliers.
+pub trait Amount:
+    Copy + Ord + From<u64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+}
+
+impl<A> Amount for A where
+    A: Copy + Ord + From<u64> + Add<Output = A> + Sub<Output = A> + Mul<Output = A> + Div<Output = A>
+{
+}
+
+/// A network's exact energies. Implement it to check a plan in wider numbers than the planner's.
+pub trait Energies {
+    /// The type in which the check is computed.
+    type Amount: Amount;
+
+    /// The number of nodes, the sink included.
+    fn nodes(&self) -> usize;
+    /// A node's battery, or `None` on mains power.
+    fn capacity(&self, node: NodeId) -> Option<Self::Amount>;
+    /// The receiver, tx and rx of each link out of a sensor.
+    fn links_from(&self, node: NodeId) -> impl Iterator<Item = (NodeId, Self::Amount, Self::Amount)>;
+}
+
+impl Energies for Network<'_> {
+    type Amount = u128;
+
+    fn nodes(&self) -> usize {
+        self.node_count()
+    }
+
+    fn capacity(&self, node: NodeId) -> Option<u128> {
+        self.battery(node).map(u128::from)
+    }
+
+    fn links_from(&self, node: NodeId) -> impl Iterator<Item = (NodeId, u128, u128)> {
+        let links = &self.links()[self.links().partition_point(|link| link.from < node)..];
+        let own = links.iter().take_while(move |link| link.from == node);
+        own.map(|link| (link.to, link.tx.into(), link.rx.into()))
+    }
+}
+
+/// What is wrong with a plan. `tree` counts from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Violation {
+    /// A tree runs for no round, or takes the total past 2^64.
+    Rounds {
+        /// The tree.
+        tree: usize,
+    },
+    /// A sensor has no parent, or no link to it.
+    NoLink {
+        /// The tree.
+        tree: usize,
+        /// The sensor.
+        sensor: NodeId,
+    },
+    /// A sensor's packets never arrive at the sink.
+    Cycle {
+        /// The tree.
+        tree: usize,
+        /// The sensor.
+        sensor: NodeId,
+    },
+    /// A node spends more than it has: see [`Verifier::spent`].
+    Overspent(NodeId),
+    /// A node on mains power has a multiplier.
+    MainsMultiplier(NodeId),
+    /// Under the multipliers some tree is free, or there is no tree: they prove no bound.
+    NoBound,
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Rounds { tree } => write!(f, "tree {tree} has no valid number of rounds"),
+            Self::NoLink { tree, sensor } => write!(f, "in tree {tree}, node {} has no link to a parent", sensor.0),
+            Self::Cycle { tree, sensor } => write!(f, "in tree {tree}, node {} sends into a cycle", sensor.0),
+            Self::Overspent(node) => write!(f, "node {} overspends its battery", node.0),
+            Self::MainsMultiplier(node) => write!(f, "node {} has a multiplier but no battery", node.0),
+            Self::NoBound => f.write_str("the multipliers prove no bound"),
+        }
+    }
+}
+
+impl core::error::Error for Violation {}
+
+/// What a feasible plan adds up to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// Rounds over all trees.
+    pub rounds: u64,
+    /// Hops on the longest path of any tree.
+    pub depth: u16,
+}
+
+/// Checks plans against one network, in which every sensor must take part.
+///
+/// ```
+/// use sinkplan_core::{Link, NodeId, Planner, Scratch, Storage, Tree, Verifier, Violation};
+///
+/// let mut storage = Storage::<2, 1, 1>::new();
+/// let mut planner = Planner::new(&mut storage);
+/// let sensor = planner.network_mut().add_sensor(Some(100))?;
+/// planner.network_mut().add_link(Link::new(sensor, NodeId::SINK, 30, 0))?;
+///
+/// let (mut scratch, mut labels) = ([Scratch::new(0); 2], [0; 2]);
+/// let mut verifier = Verifier::new(planner.network(), &mut scratch, &mut labels)?;
+/// let parents = [NodeId::NONE, NodeId::SINK];
+/// assert_eq!(verifier.check([Tree::new(3, &parents)])?.rounds, 3);
+/// assert_eq!(verifier.check([Tree::new(4, &parents)]), Err(Violation::Overspent(sensor)));
+/// assert_eq!(verifier.bound(|node| u64::from(node == sensor))?, 3);
+/// # Ok::<(), Box<dyn core::error::Error>>(())
+/// ```
+pub struct Verifier<'a, E: Energies> {
+    network: &'a E,
+    pricer: Pricer<'a, E::Amount>,
+}
+
+impl<'a, E: Energies> Verifier<'a, E> {
+    /// `scratch` and `labels` each need an entry for every node.
+    pub fn new(network: &'a E, scratch: &'a mut [Scratch<E::Amount>], labels: &'a mut [u16]) -> Result<Self, Error> {
+        let nodes = network.nodes().max(1);
+        Error::room(Resource::Nodes, nodes, scratch.len().min(labels.len()).min(NONE.into()))?;
+        Ok(Self { network, pricer: Pricer { cells: &mut scratch[..nodes], group: &mut labels[..nodes] } })
+    }
+
+    /// Checks that each tree spans the sensors over real links, and that no battery is overspent.
+    pub fn check<'t>(&mut self, trees: impl IntoIterator<Item = Tree<'t>>) -> Result<Totals, Violation> {
+        let mut totals = Totals::default();
+        for cell in self.pricer.cells.iter_mut() {
+            cell.key = 0.into();
+        }
+        for (index, tree) in trees.into_iter().enumerate() {
+            let sum = totals.rounds.checked_add(tree.rounds).filter(|_| tree.rounds > 0);
+            totals.rounds = sum.ok_or(Violation::Rounds { tree: index })?;
+            self.charge(tree).map_err(|sensor| Violation::NoLink { tree: index, sensor })?;
+            let depth = self.depth(tree.parents).map_err(|sensor| Violation::Cycle { tree: index, sensor })?;
+            totals.depth = totals.depth.max(depth);
+        }
+        let over = |&node: &NodeId| self.network.capacity(node).is_some_and(|has| self.spent(node) > has);
+        self.ids().find(over).map_or(Ok(totals), |node| Err(Violation::Overspent(node)))
+    }
+
+    /// What `node` spends in the plan last given to [`Self::check`], until [`Self::bound`] is called.
+    pub fn spent(&self, node: NodeId) -> E::Amount {
+        self.pricer.cells.get(node.index()).map_or(0.into(), |cell| cell.key)
+    }
+
+    /// The number of rounds that no plan can exceed, as these multipliers prove.
+    pub fn bound(&mut self, multiplier: impl Fn(NodeId) -> u64) -> Result<E::Amount, Violation> {
+        let (network, zero) = (self.network, E::Amount::from(0));
+        let worth = |node, energy| E::Amount::from(multiplier(node)) * energy;
+        let mut budget = zero;
+        for node in self.ids().filter(|node| multiplier(*node) > 0) {
+            budget = budget + worth(node, network.capacity(node).ok_or(Violation::MainsMultiplier(node))?);
+        }
+        let nodes = self.pricer.cells.len();
+        let exits = |node: usize| {
+            let from = NodeId(node as u16);
+            let links = network.links_from(from).filter(move |link| link.0.index() < nodes);
+            links.map(move |(to, tx, rx)| Exit { slot: 0, to: to.0, cost: worth(from, tx) + worth(to, rx) })
+        };
+        let cheapest = self.pricer.solve::<E::Amount, _>(nodes, |_| true, exits).filter(|cost| *cost > zero);
+        Ok(budget / cheapest.ok_or(Violation::NoBound)?)
+    }
+
+    fn ids(&self) -> impl Iterator<Item = NodeId> + use<E> {
+        (0..self.pricer.cells.len() as u16).map(NodeId)
+    }
+
+    fn charge(&mut self, tree: Tree) -> Result<(), NodeId> {
+        for sensor in self.ids().skip(1) {
+            let parent = *tree.parents.get(sensor.index()).ok_or(sensor)?;
+            let (_, tx, rx) = self.network.links_from(sensor).find(|link| link.0 == parent).ok_or(sensor)?;
+            for (node, cost) in [(sensor, tx), (parent, rx)] {
+                let cell = self.pricer.cells.get_mut(node.index()).ok_or(sensor)?;
+                cell.key = cell.key + cost * tree.rounds.into();
+            }
+        }
+        Ok(())
+    }
+
+    fn depth(&mut self, parents: &[NodeId]) -> Result<u16, NodeId> {
+        let depths = &mut *self.pricer.group;
+        depths.fill(NONE);
+        depths[0] = 0;
+        for sensor in 1..depths.len() {
+            let (mut node, mut hops) = (sensor, 0);
+            while depths[node] == NONE {
+                (node, hops) = (parents[node].index(), hops + 1);
+                if usize::from(hops) == depths.len() {
+                    return Err(NodeId(sensor as u16));
+                }
+            }
+            let (base, mut node) = (depths[node], sensor);
+            for hop in (1..=hops).rev() {
+                depths[node] = base + hop;
+                node = parents[node].index();
+            }
+        }
+        Ok(depths.iter().copied().max().unwrap_or(0))
+    }
+}
