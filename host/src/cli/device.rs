@@ -1,0 +1,169 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use bumpalo::Bump;
+use serde::Serialize;
+use sinkplan_core::Capacity;
+
+use super::input::{self, Limits};
+use super::output;
+use crate::device::transport::{Qemu, Serial, Transport};
+use crate::device::{self, Fitted};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::import::ImportFlags;
+use crate::plan::summary::Summary;
+
+const EXAMPLES: &str = "\
+Examples:
+  sinkplan device network.json --qemu \"$(firmware-example/build.sh | tail -n 1)\"
+  sinkplan device network.json --port /dev/ttyUSB0 -o plan.json
+
+Exits with 1 if the device's plan is not the host's.";
+
+/// Plan on the sink's firmware, and compare with the same core on the host
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A network, or any file that `import` reads
+    network: PathBuf,
+    /// Run this firmware image under QEMU
+    #[arg(long, value_name = "ELF", required_unless_present = "port", conflicts_with = "port")]
+    qemu: Option<PathBuf>,
+    /// Talk to a board on this serial port
+    #[arg(long, value_name = "PATH")]
+    port: Option<String>,
+    /// The serial port's speed
+    #[arg(long, default_value_t = 115_200)]
+    baud: u32,
+    /// Give up on a request after this long
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = input::duration)]
+    timeout: Duration,
+    /// Write the device's plan to this file
+    #[arg(short, long, value_name = "PLAN")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    limits: Limits,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    import: ImportFlags,
+}
+
+#[derive(Serialize)]
+struct Printed<'a> {
+    identical: bool,
+    #[serde(flatten)]
+    summary: Summary<'a>,
+    links_sent: usize,
+    capacity: Capacity,
+    steps: u64,
+    stack_bytes: u32,
+    ticks: u64,
+    #[serde(flatten)]
+    emulated: Option<Instructions>,
+}
+
+#[derive(Serialize)]
+struct Instructions {
+    instructions: u64,
+    first_plan_instructions: u64,
+    longest_step_instructions: u64,
+}
+
+impl Args {
+    pub fn run(self) -> Result<()> {
+        let inputs: Vec<_> = std::iter::once(&self.network).chain(&self.qemu).map(PathBuf::as_path).collect();
+        input::check_output(self.output.as_deref(), &inputs, &self.import)?;
+        let network = input::load(&self.network, &self.import)?;
+        let port = self.port.as_deref().unwrap_or_default();
+        let mut transport: Box<dyn Transport> = match &self.qemu {
+            Some(image) => Box::new(Qemu::start(image).map_err(|error| error.at(image.display()))?),
+            None => Box::new(Serial::open(port, self.baud).map_err(|error| error.at(port))?),
+        };
+        let trial = device::run(&mut *transport, self.timeout, &network, &self.limits.options(), &mut output::notice);
+        drop(transport);
+        let device::Trial { plan, identical, capacity, links_sent, steps, meters } =
+            trial.map_err(|error| error.at(self.network.display()))?;
+        if let Some(path) = &self.output {
+            files::write(path, plan.to_json().as_bytes())?;
+        }
+
+        let count = |ticks: u64| (ticks as f64 / Qemu::TICKS_PER_INSTRUCTION) as u64;
+        let emulated = self.qemu.is_some().then(|| Instructions {
+            instructions: count(meters.ticks),
+            first_plan_instructions: count(meters.first_plan_ticks),
+            longest_step_instructions: count(meters.longest_step_ticks),
+        });
+        let summary = Summary::new(&network, &plan);
+        let effort = emulated.as_ref().map_or(format!("{} clock ticks", meters.ticks), |counted| {
+            format!("{} instructions", counted.instructions)
+        });
+        let text = format!(
+            "{summary}device      {steps} steps, {effort}, {} bytes of stack\nhost        {}\n{}",
+            meters.stack_bytes,
+            if identical { "found the identical plan" } else { "found a different plan" },
+            output::wrote(self.output.as_deref()),
+        );
+        let printed = Printed {
+            identical,
+            summary,
+            links_sent,
+            capacity,
+            steps,
+            stack_bytes: meters.stack_bytes,
+            ticks: meters.ticks,
+            emulated,
+        };
+        output::show(self.json, &printed, &text)?;
+        if identical {
+            Ok(())
+        } else {
+            Err(Error::check("the device's plan is valid, but is not the host's; build both from the same version"))
+        }
+    }
+}
+
+/// Write a network as a snapshot, to build into a firmware image that plans at boot
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  sinkplan embed network.json -o network.snap && firmware-example/build.sh network.snap"
+)]
+pub struct EmbedArgs {
+    /// A network, or any file that `import` reads
+    network: PathBuf,
+    /// The snapshot to write
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// The links that the image holds; a network with more is thinned
+    #[arg(long, value_name = "N", default_value_t = 2400)]
+    links: u32,
+    #[command(flatten)]
+    limits: Limits,
+    /// Print the node numbers as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    import: ImportFlags,
+}
+
+impl EmbedArgs {
+    pub fn run(self) -> Result<()> {
+        input::check_output(Some(&self.output), &[&self.network], &self.import)?;
+        let (network, options, memory) =
+            (input::load(&self.network, &self.import)?, self.limits.options(), Bump::new());
+        let mut bytes = Vec::new();
+        Fitted::new(&network, Capacity::new(u16::MAX, self.links, 1), &options, &mut output::notice)
+            .and_then(|fitted| fitted.scaled.sink(&memory, 1, &options.settings()))
+            .and_then(|sink| Ok(sink.snapshot(|piece| bytes.extend_from_slice(piece))?))
+            .map_err(|error| error.at(self.network.display()))?;
+        files::write(&self.output, &bytes)?;
+        let text = format!(
+            "{} bytes; node 0 is the sink, and the sensors follow in the file's order\n{}",
+            bytes.len(),
+            output::wrote(Some(&self.output))
+        );
+        output::show(self.json, &serde_json::json!({"bytes": bytes.len(), "nodes": network.ids[..]}), &text)
+    }
+}

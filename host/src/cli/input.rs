@@ -1,0 +1,74 @@
+//! The arguments that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use super::output::notice;
+use crate::error::Result;
+use crate::import::{self, ImportFlags, units};
+use crate::{Network, Options, Plan, files};
+
+/// Reads a network, and says on standard error what was read.
+pub fn load(path: &Path, flags: &ImportFlags) -> Result<Network> {
+    let mut notes = Vec::new();
+    let network = import::load(path, flags, &mut notes);
+    notes.iter().for_each(|note| notice(&format!("{}: {note}", path.display())));
+    network
+}
+
+/// Refuses an output that cannot be written, or that would replace one of the inputs.
+pub fn check_output(output: Option<&Path>, inputs: &[&Path], flags: &ImportFlags) -> Result<()> {
+    let inputs: Vec<&Path> = inputs.iter().copied().chain(flags.positions.as_deref()).collect();
+    output.map_or(Ok(()), |output| files::check_output(output, &inputs))
+}
+
+#[derive(clap::Args)]
+pub struct Planned {
+    /// A network, or any file that `import` reads
+    pub network: PathBuf,
+    /// A plan for it
+    pub plan: PathBuf,
+}
+
+impl Planned {
+    /// Reads both files and verifies the plan.
+    pub fn load(&self, output: Option<&Path>, flags: &ImportFlags) -> Result<(Network, Plan)> {
+        check_output(output, &[&self.network, &self.plan], flags)?;
+        let network = load(&self.network, flags)?;
+        let plan = Plan::load(&self.plan, &network)?;
+        crate::verify(&network, &plan).map_err(|error| error.at(format!("{} is not valid", self.plan.display())))?;
+        Ok((network, plan))
+    }
+}
+
+/// The limits that a sink, too, can plan under.
+#[derive(clap::Args)]
+pub struct Limits {
+    /// The same input, flags and seed give the same result
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    /// Stop once the plan is proven within this many percent of the optimum [default: 0.02]
+    #[arg(long, value_name = "PERCENT", value_parser = units::percent)]
+    gap: Option<f64>,
+    /// Use at most this many trees
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u16).range(1..))]
+    max_trees: Option<u16>,
+    /// Use no tree deeper than this many hops
+    #[arg(long, value_name = "D")]
+    max_depth: Option<u16>,
+}
+
+impl Limits {
+    pub fn options(&self) -> Options {
+        Options {
+            seed: self.seed,
+            gap_percent: self.gap,
+            max_trees: self.max_trees,
+            max_depth: self.max_depth,
+            ..Options::default()
+        }
+    }
+}
+
+pub fn duration(text: &str) -> Result<std::time::Duration, String> {
+    units::seconds(text).map(std::time::Duration::from_secs_f64)
+}

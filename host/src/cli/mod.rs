@@ -1,0 +1,77 @@
+//! The command line. Each command has its flags and its printing in its own file.
+
+mod compare;
+mod demo;
+mod device;
+mod generate;
+mod import;
+mod input;
+mod output;
+mod plan;
+mod report;
+mod schedule;
+mod simulate;
+mod table;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::ErrorKind;
+
+const EXAMPLES: &str = "\
+Examples:
+  sinkplan demo
+  sinkplan plan motes.csv --sink 1 --range 30 --battery 2500mAh@3V -o plan.json
+  sinkplan simulate network.json --loss 10%
+
+Every command that takes a NETWORK also takes a table of positions or links, a K7 trace or a Cooja simulation.
+Exit status: 0 done, 1 a check failed, 2 bad input or usage.";
+
+/// Plans the routing trees that keep a sensor network's first battery alive longest, and proves how good the plan is
+#[derive(Parser)]
+#[command(name = "sinkplan", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Args),
+    Plan(plan::Args),
+    Verify(verify::Args),
+    Generate(generate::Args),
+    Import(import::Args),
+    Compare(compare::Args),
+    Simulate(simulate::Args),
+    Schedule(schedule::Args),
+    Report(report::Args),
+    Device(device::Args),
+    Embed(device::EmbedArgs),
+}
+
+/// Runs the `sinkplan` command on the process's arguments.
+pub fn run_command_line() -> ExitCode {
+    let done = match Cli::parse().command {
+        Command::Demo(args) => args.run(),
+        Command::Plan(args) => args.run(),
+        Command::Verify(args) => args.run(),
+        Command::Generate(args) => args.run(),
+        Command::Import(args) => args.run(),
+        Command::Compare(args) => args.run(),
+        Command::Simulate(args) => args.run(),
+        Command::Schedule(args) => args.run(),
+        Command::Report(args) => args.run(),
+        Command::Device(args) => args.run(),
+        Command::Embed(args) => args.run(),
+    };
+    done.map_or_else(
+        |error| {
+            output::notice(&format!("error: {error}"));
+            ExitCode::from(if error.kind() == ErrorKind::Check { 1 } else { 2 })
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

@@ -1,0 +1,113 @@
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::input::{self, Limits};
+use super::output::{self, ProgressLine};
+use crate::error::Result;
+use crate::import::ImportFlags;
+use crate::plan::summary::Summary;
+use crate::{Method, Options, Plan, files, solve};
+
+const EXAMPLES: &str = "\
+Examples:
+  sinkplan plan network.json -o plan.json
+  sinkplan plan motes.csv --sink 1 --range 30 --battery 2500mAh@3V --period 5min
+  sinkplan plan network.json --max-depth 8 --max-trees 16
+  sinkplan plan today.json --from plan.json -o plan.json
+
+Ctrl-C stops the search and writes the best plan so far.";
+
+/// Find the trees to use, and for how many rounds each
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A network, or any file that `import` reads
+    network: PathBuf,
+    /// Write the plan to this file
+    #[arg(short, long, value_name = "PLAN")]
+    output: Option<PathBuf>,
+    /// How to find the trees
+    #[arg(long, default_value = "balanced")]
+    method: Method,
+    #[command(flatten)]
+    limits: Limits,
+    /// Stop after this long, with the best plan so far: 2, 500ms, 1min
+    #[arg(long, value_name = "TIME", value_parser = input::duration)]
+    time_limit: Option<Duration>,
+    /// Start from an earlier plan, after batteries, links or nodes changed
+    #[arg(long, value_name = "PLAN")]
+    from: Option<PathBuf>,
+    /// lp and knapsack: the most trees to generate [default: 1000]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    candidates: Option<u16>,
+    /// lagrangian: sum each subgradient anew, to measure the paper's first speed-up
+    #[arg(long)]
+    no_incremental: bool,
+    /// lagrangian: step over every tree, to measure the paper's second speed-up
+    #[arg(long)]
+    no_working_set: bool,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    import: ImportFlags,
+}
+
+#[derive(Serialize)]
+struct Printed<'a> {
+    #[serde(flatten)]
+    summary: Summary<'a>,
+    method: &'static str,
+    trees_generated: u64,
+    steps: u64,
+    work: u64,
+    seconds: f64,
+}
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+impl Args {
+    pub fn run(self) -> Result<()> {
+        input::check_output(self.output.as_deref(), &[&self.network], &self.import)?;
+        let network = input::load(&self.network, &self.import)?;
+        let options = Options {
+            method: self.method,
+            time_limit: self.time_limit,
+            from: self.from.map(|path| Plan::load(path, &network)).transpose()?,
+            candidates: self.candidates,
+            no_incremental: self.no_incremental,
+            no_working_set: self.no_working_set,
+            ..self.limits.options()
+        };
+        // A second Ctrl-C ends the process, as the first would without a handler.
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        });
+        let mut line = ProgressLine::new();
+        let found = solve::run(&network, &options, &mut |rounds, bound| {
+            line.update(rounds, bound);
+            !INTERRUPTED.load(Ordering::Relaxed)
+        });
+        drop(line);
+        let solve::Outcome { plan, generated, steps, work, seconds } =
+            found.map_err(|error| error.at(self.network.display()))?;
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            output::notice("interrupted: this is the best plan so far");
+        }
+        if let Some(path) = &self.output {
+            files::write(path, plan.to_json().as_bytes())?;
+        }
+        let summary = Summary::new(&network, &plan);
+        let text = summary.to_string() + &output::wrote(self.output.as_deref());
+        output::show(
+            self.json,
+            &Printed { summary, method: self.method.name(), trees_generated: generated, steps, work, seconds },
+            &text,
+        )
+    }
+}

@@ -1,0 +1,234 @@
+//! What each column of a table means: from its header, from `--columns`, or from its values.
+
+use std::collections::HashSet;
+
+use super::numbers::{is_missing, looks_numeric};
+use super::table::Row;
+use super::units;
+use crate::error::{Result, quoted, refuse};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    Id,
+    X,
+    Y,
+    Z,
+    Latitude,
+    Longitude,
+    Battery,
+    From,
+    To,
+    Pdr,
+    Tx,
+    Rx,
+    /// These three tell one measurement of a K7 trace from another.
+    Time,
+    Channel,
+    Transaction,
+}
+
+/// Header names in lower case without punctuation. The first is the role's own name, and of two
+/// columns for one role, that whose name comes earlier wins.
+const NAMES: [(Role, &str); 15] = [
+    (
+        Role::Id,
+        "id nodeid moteid sensorid deviceid node mote sensor device uid eui64 eui mac macaddress address addr networkaddress name nodename label number no nr index",
+    ),
+    (Role::X, "x posx xpos positionx xposition xcoord coordx xcoordinate easting east"),
+    (Role::Y, "y posy ypos positiony yposition ycoord coordy ycoordinate northing north"),
+    (Role::Z, "z posz zpos positionz zposition zcoord coordz zcoordinate alt altitude elevation height"),
+    (Role::Latitude, "lat latitude"),
+    (Role::Longitude, "lon longitude lng long"),
+    (Role::Battery, "battery capacity batterycapacity energy initialenergy batt"),
+    (Role::From, "from src source sender transmitter fromid srcid sourceid senderid fromnode txid txnode child"),
+    (
+        Role::To,
+        "to dst dest destination receiver target toid dstid destid targetid receiverid tonode rxid rxnode parent",
+    ),
+    (
+        Role::Pdr,
+        "pdr percent prr probability prob p deliveryprobability deliveryratio deliveryrate packetdeliveryratio delivery successrate reliability linkquality quality",
+    ),
+    (Role::Tx, "tx txcost txenergy costtx energytx"),
+    (Role::Rx, "rx rxcost rxenergy costrx energyrx"),
+    (Role::Time, "datetime"),
+    (Role::Channel, "channel channels"),
+    (Role::Transaction, "transactionid"),
+];
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        NAMES.iter().find(|(role, _)| *role == self).and_then(|(_, names)| names.split(' ').next()).unwrap_or_default()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub role: Role,
+    pub at: usize,
+    /// As the header gives it; empty if it does not.
+    pub unit: String,
+    rank: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Positions,
+    Measured,
+    Costed,
+}
+
+#[derive(Clone, Debug)]
+pub struct Columns {
+    pub used: Vec<Column>,
+    pub width: usize,
+}
+
+fn lookup(name: &str) -> Option<(Role, usize)> {
+    let name: String = name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    NAMES.iter().find_map(|(role, names)| Some((*role, names.split(' ').position(|known| known == name)?)))
+}
+
+/// Reads `x`, `X (m)`, `battery_mWh` or `PDR [%]`.
+fn column(at: usize, header: &str) -> Option<Column> {
+    let is_unit = |unit: &str| {
+        ["%", "pct", "percent", "deg", "mah", "v", "mv"].contains(&&*unit.to_lowercase())
+            || units::length_unit(unit).is_some()
+            || units::energy_unit(unit).is_ok()
+    };
+    let bracketed = header.split_once(['(', '[']).map(|(name, unit)| (name, unit.trim_end_matches([')', ']']).trim()));
+    let suffixed = header.rsplit_once(['_', ' ', '/', '-']).filter(|(_, unit)| is_unit(unit));
+    let (name, unit) =
+        bracketed.or(suffixed).or(header.strip_suffix('%').map(|name| (name, "%"))).unwrap_or((header, ""));
+    let (role, rank) = if header == "#" { (Role::Id, 99) } else { lookup(name)? };
+    // A battery's voltage or charge level is not its capacity.
+    if role == Role::Battery && ["%", "pct", "percent", "v", "mv"].contains(&&*unit.to_lowercase()) {
+        return None;
+    }
+    let percent = name.eq_ignore_ascii_case("percent") || ["pct", "percent"].contains(&&*unit.to_lowercase());
+    Some(Column { role, at, unit: if percent { "%" } else { unit }.into(), rank })
+}
+
+impl Columns {
+    pub fn get(&self, role: Role) -> Option<&Column> {
+        self.used.iter().find(|column| column.role == role)
+    }
+
+    pub fn kind(&self) -> Option<Kind> {
+        let has = |roles: &[Role]| roles.iter().all(|role| self.get(*role).is_some());
+        match () {
+            () if has(&[Role::From, Role::To, Role::Tx, Role::Rx]) => Some(Kind::Costed),
+            () if has(&[Role::From, Role::To, Role::Pdr]) => Some(Kind::Measured),
+            () if has(&[Role::X, Role::Y]) || has(&[Role::Latitude, Role::Longitude]) => Some(Kind::Positions),
+            () => None,
+        }
+    }
+
+    /// The columns that a header names, if they make a table of some kind.
+    pub fn named<'a>(header: impl Iterator<Item = &'a str>) -> Result<Option<Self>> {
+        let header: Vec<&str> = header.collect();
+        let mut all: Vec<Column> = header.iter().enumerate().filter_map(|(at, name)| column(at, name)).collect();
+        // `tx,rx,pdr` names the two ends of a link.
+        if all.iter().all(|column| column.role != Role::From) && all.iter().any(|column| column.role == Role::Pdr) {
+            for column in &mut all {
+                column.role = match column.role {
+                    Role::Tx => Role::From,
+                    Role::Rx => Role::To,
+                    other => other,
+                };
+            }
+        }
+        let best = |column: &&Column| all.iter().all(|other| other.role != column.role || other.rank >= column.rank);
+        let mut columns = Self { used: all.iter().filter(best).cloned().collect(), width: header.len() };
+        let wanted: &[Role] = match columns.kind() {
+            None => return Ok(None),
+            Some(Kind::Costed) => &[Role::From, Role::To, Role::Tx, Role::Rx, Role::Pdr],
+            Some(Kind::Measured) => &[Role::From, Role::To, Role::Pdr, Role::Time, Role::Channel, Role::Transaction],
+            Some(Kind::Positions) if columns.get(Role::X).and(columns.get(Role::Y)).is_some() => {
+                &[Role::Id, Role::X, Role::Y, Role::Z, Role::Battery]
+            }
+            Some(Kind::Positions) => &[Role::Id, Role::Latitude, Role::Longitude, Role::Z, Role::Battery],
+        };
+        columns.used.retain(|column| wanted.contains(&column.role));
+        if let Some(again) =
+            columns.used.iter().find(|column| columns.get(column.role).is_some_and(|first| first.at != column.at))
+        {
+            refuse!("two columns are named {}; say which is which with --columns", quoted(header[again.at]));
+        }
+        Ok(Some(columns))
+    }
+
+    /// The columns that `--columns` names.
+    pub fn given(names: &[String]) -> Result<Self> {
+        if let Some(name) = names.iter().find(|name| !["_", ""].contains(&name.as_str()) && column(0, name).is_none()) {
+            refuse!(
+                "--columns has the unknown name {}; use id, x, y, z, lat, lon, battery, from, to, pdr, percent, tx, rx, or _ to skip one",
+                quoted(name)
+            );
+        }
+        match Self::named(names.iter().map(String::as_str))? {
+            Some(columns) => Ok(columns),
+            None => refuse!("--columns must name x and y, or lat and lon, or from and to with pdr or with tx and rx"),
+        }
+    }
+
+    /// The columns of a table without a header, where its values leave one likely reading.
+    pub fn inferred<'a>(rows: impl Iterator<Item = Row<'a>> + Clone, width: usize) -> Result<Self> {
+        let full = rows.filter(|row| row.len == width);
+        let cells = |at: usize| full.clone().map(move |row| row.cell(at)).filter(|cell| !is_missing(cell));
+        // By majority, so that one mistyped number is reported as such.
+        let numeric = |at: usize| cells(at).filter(|cell| looks_numeric(cell)).count() * 2 > cells(at).count();
+        let whole = |at: usize| cells(at).all(|cell| cell.bytes().all(|byte| byte.is_ascii_digit()));
+        let distinct = |at: usize| cells(at).collect::<HashSet<_>>();
+        let value = |cell: &str| cell.replace(',', ".").parse::<f64>().ok();
+        let values = |at: usize| cells(at).filter_map(value);
+
+        let names = |at: usize| !numeric(at) || whole(at);
+        let unique = distinct(0).len() == cells(0).count();
+        let counts_up = values(0).zip(values(0).skip(1)).all(|(a, b)| b == a + 1.0);
+        let padded = cells(0).any(|cell| cell.len() > 1 && cell.starts_with('0'));
+        let ids = !numeric(0) || (whole(0) && unique && (counts_up || padded || (1..width).any(|at| !whole(at))));
+        let ends = width > 2 && names(0) && names(1) && (!numeric(1) || !distinct(0).is_disjoint(&distinct(1)));
+        let chances = width == 3
+            && (cells(2).all(|cell| cell.ends_with('%'))
+                || (values(2).all(|chance| (0.0..=1.0).contains(&chance)) && !whole(2)));
+        let with_units = |at: usize| cells(at).any(|cell| units::energy(cell).is_ok() && !looks_numeric(cell));
+
+        let reading = match width {
+            2 if numeric(0) && numeric(1) => "x,y",
+            3 if ends && (!numeric(1) || (chances && !unique)) => "from,to,pdr",
+            3 if ends && chances => refuse!(
+                "there is no header, and the rows could be links or positions; settle it with --columns from,to,pdr or --columns id,x,y"
+            ),
+            3 if with_units(2) => "x,y,battery",
+            3 if ids => "id,x,y",
+            3 if !whole(0) => "x,y,z",
+            3 => refuse!(
+                "there is no header, and the first column could be ids or x; settle it with --columns id,x,y or x,y,z or from,to,pdr"
+            ),
+            4 if ends && (!numeric(1) || !unique) => "from,to,tx,rx",
+            4 if ids && with_units(3) => "id,x,y,battery",
+            4 if ids => "id,x,y,z",
+            5 if ids && with_units(4) => "id,x,y,z,battery",
+            _ => refuse!(
+                "there is no header that names the columns, such as id,x,y or from,to,pdr; add one, or name all {width} with --columns"
+            ),
+        };
+        let columns = Self::given(&reading.split(',').map(String::from).collect::<Vec<_>>())?;
+        let like_degrees = |role| {
+            let (low, high) = columns
+                .get(role)
+                .into_iter()
+                .flat_map(|column| values(column.at))
+                .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+            low < high && high - low < 0.5 && high.abs() <= 180.0
+        };
+        if like_degrees(Role::X) && like_degrees(Role::Y) {
+            refuse!(
+                "there is no header, and the positions could be degrees or metres; settle it with --columns {} or {reading}",
+                reading.replace("x,y", "lat,lon")
+            );
+        }
+        Ok(columns)
+    }
+}

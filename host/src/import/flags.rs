@@ -1,0 +1,150 @@
+//! The flags that every command takes with a network file.
+
+use std::path::PathBuf;
+
+use encoding_rs::Encoding;
+
+use super::units;
+use crate::decimal::Decimal;
+use crate::network::Position;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum RadioName {
+    /// Cost grows with distance, as in the LEACH literature
+    FirstOrder,
+    /// TI CC2420 (TelosB, MICAz) at 0 dBm
+    Cc2420,
+    /// Nordic nRF52840 in 802.15.4 mode at 0 dBm
+    Nrf52840,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Mark {
+    /// 1,234.5
+    Point,
+    /// 1.234,5
+    Comma,
+}
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Reading positions, links and simulations")]
+pub struct ImportFlags {
+    /// The node that is the sink
+    #[arg(long, value_name = "ID", conflicts_with = "sink_at")]
+    pub sink: Option<String>,
+    /// Add a sink at this position; LAT,LON where the file has those
+    #[arg(long, value_name = "X,Y[,Z]", value_parser = units::point, allow_hyphen_values = true)]
+    pub sink_at: Option<Position>,
+    /// Link the nodes that are at most this far apart [default: a simulation's own range, or every pair]
+    #[arg(long, value_name = "METRES", value_parser = units::metres)]
+    pub range: Option<f64>,
+    /// Each sensor's battery unless the file gives one: 2J, 900mWh [default: 2500mAh@3V]
+    #[arg(long, value_name = "ENERGY", value_parser = units::energy)]
+    pub battery: Option<Decimal>,
+    /// Nodes on mains power, beside the sink
+    #[arg(long, value_name = "ID,...", value_delimiter = ',')]
+    pub mains: Vec<String>,
+    /// Leave out measured links on which fewer attempts than this are delivered and acknowledged [default: 0.05]
+    #[arg(long, value_name = "FRACTION", value_parser = units::fraction)]
+    pub min_pdr: Option<f64>,
+    /// Go on without the sensors that cannot reach the sink
+    #[arg(long)]
+    pub drop_unreachable: bool,
+    /// The time from one round to the next, to give lifetimes in days too: 30s, 5min
+    #[arg(long, value_name = "TIME", value_parser = units::period)]
+    pub period: Option<f64>,
+    /// A table of positions to go with a table of links
+    #[arg(long, value_name = "FILE")]
+    pub positions: Option<PathBuf>,
+    /// The table's columns in order, from id, x, y, z, lat, lon, battery, from, to, pdr, percent, tx, rx and _
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub columns: Vec<String>,
+    /// The unit of a battery, tx or rx column that names none: mJ, mAh@3V [default: J]
+    #[arg(long, value_name = "UNIT", value_parser = units::energy_unit)]
+    pub energy_unit: Option<Decimal>,
+    /// The table's decimal mark [default: as its numbers show]
+    #[arg(long, value_name = "MARK")]
+    pub decimal: Option<Mark>,
+    /// The code page of a file that is not Unicode: windows-1251, shift_jis [default: windows-1252]
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    pub encoding: Option<&'static Encoding>,
+    #[command(flatten)]
+    pub radio: RadioFlags,
+}
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "The energy model")]
+pub struct RadioFlags {
+    /// [default: first-order for positions, cc2420 for measured links]
+    #[arg(long, ignore_case = true)]
+    pub radio: Option<RadioName>,
+    /// The payload of one packet [default: 4000bit for first-order, else 100B]
+    #[arg(long, value_name = "SIZE", value_parser = units::bits)]
+    pub packet: Option<f64>,
+    /// What sleep and sensing cost each sensor in one round: 50uJ [default: 0]
+    #[arg(long, value_name = "ENERGY", value_parser = units::energy)]
+    pub drain: Option<Decimal>,
+    /// First-order: the electronics, per bit sent or received [default: 50nJ]
+    #[arg(long, value_name = "ENERGY", value_parser = units::energy)]
+    pub electronics: Option<Decimal>,
+    /// First-order: the amplifier, per bit and square metre [default: 10pJ]
+    #[arg(long, value_name = "ENERGY", value_parser = units::energy)]
+    pub free_space: Option<Decimal>,
+    /// First-order: the amplifier, per bit and metre to the fourth [default: 0.0013pJ]
+    #[arg(long, value_name = "ENERGY", value_parser = units::energy)]
+    pub multipath: Option<Decimal>,
+    /// First-order: aggregation, per bit received [default: 5nJ]
+    #[arg(long, value_name = "ENERGY", value_parser = units::energy)]
+    pub aggregation: Option<Decimal>,
+    /// 802.15.4: the current while sending [default: the radio's]
+    #[arg(long, value_name = "CURRENT", value_parser = units::amperes)]
+    pub tx_current: Option<f64>,
+    /// 802.15.4: the current while receiving [default: the radio's]
+    #[arg(long, value_name = "CURRENT", value_parser = units::amperes)]
+    pub rx_current: Option<f64>,
+    /// 802.15.4: the supply [default: 3V]
+    #[arg(long, value_name = "VOLTS", value_parser = units::volts)]
+    pub voltage: Option<f64>,
+}
+
+fn encoding(name: &str) -> Result<&'static Encoding, String> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or_else(|| "write a name such as windows-1252, latin2 or shift_jis".into())
+}
+
+/// Notes those of the flags that were given although `reason` leaves them without effect.
+pub fn note_unused(notes: &mut Vec<String>, reason: &str, flags: &[(&str, bool)]) {
+    let given: Vec<&str> = flags.iter().filter(|(_, given)| *given).map(|(name, _)| *name).collect();
+    if !given.is_empty() {
+        notes.push(format!("warning: no effect from {}: {reason}", given.join(", ")));
+    }
+}
+
+impl RadioFlags {
+    pub fn first_order(&self) -> [(&str, bool); 4] {
+        [
+            ("--electronics", self.electronics.is_some()),
+            ("--free-space", self.free_space.is_some()),
+            ("--multipath", self.multipath.is_some()),
+            ("--aggregation", self.aggregation.is_some()),
+        ]
+    }
+
+    pub fn transceiver(&self) -> [(&str, bool); 3] {
+        [
+            ("--tx-current", self.tx_current.is_some()),
+            ("--rx-current", self.rx_current.is_some()),
+            ("--voltage", self.voltage.is_some()),
+        ]
+    }
+
+    /// All that turn a distance or a link quality into costs.
+    pub fn model(&self) -> Vec<(&str, bool)> {
+        [
+            &[("--radio", self.radio.is_some()), ("--packet", self.packet.is_some())][..],
+            &self.first_order(),
+            &self.transceiver(),
+        ]
+        .concat()
+    }
+}

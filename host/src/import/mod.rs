@@ -1,0 +1,135 @@
+//! Any file that describes a deployment, recognised by its content, as a network.
+//!
+//! text → [`table`] → [`sheet`] → [`survey`] → [`build`] → network. Each stage adds to the notes
+//! what it read, passed over or assumed.
+
+mod build;
+mod columns;
+mod cooja;
+mod flags;
+mod geometry;
+mod links;
+mod numbers;
+mod positions;
+mod radio;
+mod records;
+mod sheet;
+mod survey;
+mod table;
+pub mod units;
+
+use std::path::Path;
+
+use self::build::Built;
+use self::columns::Kind;
+pub use self::flags::ImportFlags;
+use self::flags::note_unused;
+pub use self::geometry::within_range;
+pub use self::radio::FirstOrder;
+use self::sheet::Sheet;
+use self::survey::{Links, Survey};
+use self::table::Table;
+use crate::error::{Result, counted, listed, quoted, refuse};
+use crate::json::{self, Object};
+use crate::{Network, files, network};
+
+/// Reads a file as a network. The notes are worth showing even if that fails.
+pub fn load(path: &Path, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Network> {
+    let network = files::read(path).and_then(|bytes| read(bytes, flags, notes));
+    let mut network = network.map_err(|error| error.at(path.display()))?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let name = Path::new(name.trim_end_matches(".gz")).file_stem().unwrap_or_default().to_string_lossy();
+    network.about.name.get_or_insert_with(|| name.into());
+    Ok(network)
+}
+
+pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Network> {
+    let text = files::text(bytes, flags.encoding, notes)?;
+    let mut built = if is_own(&text) {
+        let given = [
+            ("--sink", flags.sink.is_some()),
+            ("--sink-at", flags.sink_at.is_some()),
+            ("--range", flags.range.is_some()),
+            ("--battery", flags.battery.is_some()),
+            ("--mains", !flags.mains.is_empty()),
+            ("--min-pdr", flags.min_pdr.is_some()),
+            ("--positions", flags.positions.is_some()),
+            ("--drain", flags.radio.drain.is_some()),
+        ];
+        note_unused(
+            notes,
+            "a network file has its own sink, batteries and costs",
+            &[&given[..], &flags.radio.model()].concat(),
+        );
+        Built::from(network::file::read(&text, notes)?)
+    } else {
+        let mut survey = survey(&text, flags, notes)?;
+        if let Some(path) = &flags.positions {
+            place(&mut survey, path, flags, notes)
+                .map_err(|error| error.at(format!("--positions {}", path.display())))?;
+        }
+        build::build(survey, flags, notes)?
+    };
+    built.draft.about.period = flags.period.or(built.draft.about.period);
+
+    let lost = built.draft.unreachable();
+    if !lost.is_empty() {
+        let named = built.draft.name_unreachable(&lost);
+        if !flags.drop_unreachable || lost.len() + 1 == built.draft.nodes.len() {
+            let or = if flags.drop_unreachable { "" } else { "; --drop-unreachable goes on without them" };
+            refuse!("{named}; {}{or}", built.mend(&lost));
+        }
+        notes.push(format!("warning: {named}; going on without them"));
+    }
+    built.draft.finish_without(&lost)
+}
+
+/// Whether the text is meant as one of sinkplan's own files, valid or not.
+fn is_own(text: &str) -> bool {
+    let text = text.trim_start();
+
+    text.starts_with('{') && (text.contains("\"sinkplan-") || (text.contains("\"links\"") && text.contains("\"sink\"")))
+}
+
+fn survey(text: &str, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Survey> {
+    let content = text.trim_start();
+    let (first, rest) = content.split_once('\n').unwrap_or((content, ""));
+    // A K7 trace is a line of JSON and then a table.
+    let trace = rest.trim_start().starts_with(|c| c != '{') && json::parse::<Object>(first).is_ok();
+    let bracketed_title = content.strip_prefix('[').is_some_and(|rest| rest.starts_with(char::is_alphabetic));
+    let table = match content.chars().next() {
+        None => refuse!("is empty; check that it was saved"),
+        Some('<') => return cooja::read(text, notes),
+        Some(_) if trace => Table::parse(text, text[..text.len() - content.len()].matches('\n').count() + 1, notes)?,
+        Some('[' | '{') if !bracketed_title => records::read(text, notes)?,
+        Some(_) => Table::parse(text, 0, notes)?,
+    };
+    let sheet = Sheet::new(&table, flags, notes)?;
+    match sheet.kind {
+        Kind::Positions => positions::read(&sheet, notes),
+        Kind::Measured => links::read_measured(&sheet, trace, notes),
+        Kind::Costed => links::read_costed(&sheet, notes),
+    }
+}
+
+/// Gives the nodes of a table of links their positions and batteries from a second file.
+fn place(linked: &mut Survey, path: &Path, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<()> {
+    if matches!(linked.links, Links::ByRange | Links::Simulated(_)) {
+        refuse!("the main file has positions already; this flag goes with a table of links");
+    }
+    let flags = ImportFlags { columns: Vec::new(), ..flags.clone() };
+    let placed = survey(&files::text(files::read(path)?, flags.encoding, notes)?, &flags, notes)?;
+    if placed.sites.iter().all(|site| site.position.is_none() || linked.find(&site.id).is_none()) {
+        refuse!("has no position for any node of the links; check that the two files spell their ids alike");
+    }
+    for site in placed.sites {
+        let node = linked.mention(&site.id)?;
+        linked.sites[node] = site;
+    }
+    let unplaced: Vec<String> =
+        linked.sites.iter().filter(|site| site.position.is_none()).map(|site| quoted(&site.id)).collect();
+    if !unplaced.is_empty() {
+        notes.push(format!("no position for {}: {}", counted(unplaced.len(), "node"), listed(unplaced)));
+    }
+    Ok(())
+}

@@ -1,0 +1,118 @@
+//! Numbers as people and spreadsheets spell them.
+
+use std::borrow::Cow;
+
+use super::flags::Mark;
+use super::table::Row;
+use super::units;
+use crate::error::{Result, quoted};
+
+/// Marks that only ever group digits.
+const GROUPING: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
+const MINUS: char = '\u{2212}';
+
+/// Whether a cell is a number in some spelling, with or without a percent sign.
+pub fn looks_numeric(cell: &str) -> bool {
+    let cell = cell.trim_end_matches(['%', ' ', '°']);
+    [Mark::Point, Mark::Comma].into_iter().any(|mark| plain(cell, mark).is_some())
+}
+
+/// Whether a cell says that there is no value.
+pub fn is_missing(cell: &str) -> bool {
+    ["", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// The number with a decimal point and no grouping, if it is a valid one under `mark`.
+pub fn plain(cell: &str, mark: Mark) -> Option<Cow<'_, str>> {
+    let (decimal, other) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
+    let groups = |c: char| c == other || GROUPING.contains(&c);
+    let mut text = Cow::from(cell);
+    if cell.contains(|c| groups(c) || c == ',' || c == MINUS) {
+        let (whole, fraction) = cell.split_once(decimal).unwrap_or((cell, ""));
+        let parts: Vec<&str> = whole.trim_start_matches(['+', '-', MINUS]).split(groups).collect();
+        let grouped = (1..=3).contains(&parts[0].len())
+            && !parts[0].starts_with('0')
+            && parts[1..].iter().all(|part| part.len() == 3);
+        if fraction.contains(groups) || (parts.len() > 1 && !grouped) {
+            return None;
+        }
+        text = cell.replace(groups, "").replace(decimal, ".").replace(MINUS, "-").into();
+    }
+    (text.bytes().any(|byte| byte.is_ascii_digit()) && text.parse::<f64>().is_ok()).then_some(text)
+}
+
+/// The decimal mark of a table, from the cells that can be read only one way.
+pub fn decimal_mark<'a>(
+    cells: impl Iterator<Item = (Row<'a>, &'a str)>,
+    separator: u8,
+    notes: &mut Vec<String>,
+) -> Result<Mark> {
+    let (mut point, mut comma, mut either) = (None, None, None::<(Row, &str)>);
+    for (row, cell) in cells {
+        let number = units::split(cell).0.trim_end_matches('°');
+        if !number.contains(['.', ',']) || (point.is_some() && !number.contains(',')) {
+            continue;
+        }
+        match (plain(number, Mark::Point).is_some(), plain(number, Mark::Comma).is_some()) {
+            (true, false) => point = point.or(Some((row, cell))),
+            (false, true) => comma = comma.or(Some((row, cell))),
+            (true, true) if either.is_none_or(|(_, held)| !held.contains(',') && cell.contains(',')) => {
+                either = Some((row, cell))
+            }
+            _ => {}
+        }
+    }
+    match (point, comma, either) {
+        (Some((first, a)), Some((row, b)), _) => Err(row.error(format!(
+            "{} has a decimal comma, but {} on line {} has a decimal point; use one mark throughout",
+            quoted(b),
+            quoted(a),
+            first.line
+        ))),
+        (None, Some(_), _) => {
+            notes.push("numbers have a decimal comma".into());
+            Ok(Mark::Comma)
+        }
+        (None, None, Some((row, cell))) if separator == b';' => {
+            let (mark, name, other) =
+                if cell.contains(',') { (Mark::Comma, "comma", "point") } else { (Mark::Point, "point", "comma") };
+            notes.push(format!(
+                "{} on line {} is taken to have a decimal {name}; if that groups thousands, use --decimal {other}",
+                quoted(cell),
+                row.line
+            ));
+            Ok(mark)
+        }
+        (None, None, Some((row, cell))) if cell.contains(',') => Err(row.error(format!(
+            "the comma in {} could mark decimals or thousands; settle it with --decimal comma or --decimal point",
+            quoted(cell)
+        ))),
+        _ => Ok(Mark::Point),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_spelling_has_one_value_under_each_mark() {
+        let cases = [
+            ("1,234.5", Some("1234.5"), None),
+            ("1.234,5", None, Some("1234.5")),
+            ("1 234,5", None, Some("1234.5")),
+            ("1,234", Some("1234"), Some("1.234")),
+            ("0,125", None, Some("0.125")),
+            ("\u{2212}2.5e-3", Some("-2.5e-3"), None),
+            ("12 34", None, None),
+            ("inf", None, None),
+        ];
+        for (cell, point, comma) in cases {
+            assert_eq!(
+                (plain(cell, Mark::Point).as_deref(), plain(cell, Mark::Comma).as_deref()),
+                (point, comma),
+                "{cell}"
+            );
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Energy models: what one packet over one link costs its two ends, in nanojoules.
+
+use std::fmt;
+
+use super::flags::{RadioFlags, RadioName, note_unused};
+use crate::decimal::Decimal;
+use crate::network::Quality;
+
+/// Rounds up to a whole nanojoule, without letting the error of a float add one.
+fn round_up(nanojoules: f64) -> Decimal {
+    Decimal::whole((nanojoules * (1.0 - 1e-13)).ceil())
+}
+
+/// The first-order radio. Every field is in nJ per bit.
+pub struct FirstOrder {
+    electronics: f64,
+    free_space: f64,
+    multipath: f64,
+    aggregation: f64,
+}
+
+impl Default for FirstOrder {
+    fn default() -> Self {
+        Self { electronics: 50.0, free_space: 10e-3, multipath: 0.0013e-3, aggregation: 5.0 }
+    }
+}
+
+impl FirstOrder {
+    pub const PACKET_BITS: f64 = 4000.0;
+
+    /// `squared` is the square of the distance. The packet is aggregated once, whatever the `attempts`.
+    pub fn costs(&self, bits: f64, squared: f64, attempts: f64) -> (Decimal, Decimal) {
+        let amplifier = (self.free_space * squared).max(self.multipath * squared * squared);
+        (
+            round_up(attempts * bits * (self.electronics + amplifier)),
+            round_up(bits * (attempts * self.electronics + self.aggregation)),
+        )
+    }
+}
+
+/// An IEEE 802.15.4 transceiver at 2.4 GHz, with amperes and volts.
+pub struct Transceiver {
+    name: &'static str,
+    sending: f64,
+    receiving: f64,
+    volts: f64,
+}
+
+impl Transceiver {
+    const PACKET_BITS: f64 = 800.0;
+    /// At 250 kbit/s.
+    const NANOSECONDS_PER_BYTE: f64 = 32_000.0;
+    /// Preamble, delimiter and length (6), and a MAC header with short addresses and its checksum (11).
+    const FRAME_OVERHEAD: f64 = 17.0;
+    /// A frame has at most 127 bytes after its length.
+    const FRAME_PAYLOAD: f64 = 116.0;
+    /// The 192 µs turnaround, as 6 bytes, and an acknowledgement of 11.
+    const ACKNOWLEDGEMENT: f64 = 17.0;
+
+    fn costs(&self, bits: f64, quality: Quality) -> (Decimal, Decimal) {
+        let payload = (bits / 8.0).ceil();
+        let frames = (payload / Self::FRAME_PAYLOAD).ceil();
+        let (data, acknowledgements) = (payload + frames * Self::FRAME_OVERHEAD, frames * Self::ACKNOWLEDGEMENT);
+        let per_ampere_byte = Self::NANOSECONDS_PER_BYTE * self.volts / quality.success();
+        // The sender waits for an acknowledgement after every attempt. The receiver listens to
+        // every attempt, and acknowledges those that arrive.
+        let tx = data * self.sending + acknowledgements * self.receiving;
+        let rx = data * self.receiving + quality.pdr.unwrap_or(1.0) * acknowledgements * self.sending;
+        (round_up(tx * per_ampere_byte), round_up(rx * per_ampere_byte))
+    }
+}
+
+enum Model {
+    FirstOrder(FirstOrder),
+    Transceiver(Transceiver),
+}
+
+pub struct Radio {
+    model: Model,
+    bits: f64,
+}
+
+impl Radio {
+    pub fn new(flags: &RadioFlags, default: RadioName, notes: &mut Vec<String>) -> Self {
+        // The sources of the currents are in docs/energy.md.
+        let (name, sending, receiving) = match flags.radio.unwrap_or(default) {
+            RadioName::Cc2420 => ("CC2420", 17.4e-3, 18.8e-3),
+            RadioName::Nrf52840 => ("nRF52840", 6.40e-3, 6.53e-3),
+            RadioName::FirstOrder => {
+                note_unused(notes, "the radio is first-order; see --radio", &flags.transceiver());
+                let (usual, or) =
+                    (FirstOrder::default(), |flag: Option<Decimal>, usual| flag.map_or(usual, Decimal::to_f64));
+                let model = FirstOrder {
+                    electronics: or(flags.electronics, usual.electronics),
+                    free_space: or(flags.free_space, usual.free_space),
+                    multipath: or(flags.multipath, usual.multipath),
+                    aggregation: or(flags.aggregation, usual.aggregation),
+                };
+                return Self { model: Model::FirstOrder(model), bits: flags.packet.unwrap_or(FirstOrder::PACKET_BITS) };
+            }
+        };
+        note_unused(notes, "the radio is not first-order; see --radio", &flags.first_order());
+        let (sending, receiving) = (flags.tx_current.unwrap_or(sending), flags.rx_current.unwrap_or(receiving));
+        let model = Transceiver { name, sending, receiving, volts: flags.voltage.unwrap_or(3.0) };
+        Self { model: Model::Transceiver(model), bits: flags.packet.unwrap_or(Transceiver::PACKET_BITS) }
+    }
+
+    /// The expected tx and rx, retries included. `None` if the model needs the distance.
+    pub fn costs(&self, squared_distance: Option<f64>, quality: Quality) -> Option<(Decimal, Decimal)> {
+        match &self.model {
+            Model::FirstOrder(model) => Some(model.costs(self.bits, squared_distance?, 1.0 / quality.success())),
+            Model::Transceiver(model) => Some(model.costs(self.bits, quality)),
+        }
+    }
+}
+
+impl fmt::Display for Radio {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let milli = |amount: f64| (amount * 1e3) as f32;
+        match &self.model {
+            Model::FirstOrder(FirstOrder { electronics, free_space, multipath, aggregation }) => write!(
+                f,
+                "first-order, {}-bit packets; per bit {electronics} nJ, {} pJ/m^2 or {} pJ/m^4, and {aggregation} nJ to aggregate",
+                self.bits,
+                milli(*free_space),
+                milli(*multipath),
+            ),
+            Model::Transceiver(Transceiver { name, sending, receiving, volts }) => write!(
+                f,
+                "{name}, {}-byte packets, acknowledged; {} mA to send and {} mA to receive at {volts} V",
+                (self.bits / 8.0).ceil(),
+                milli(*sending),
+                milli(*receiving),
+            ),
+        }
+    }
+}

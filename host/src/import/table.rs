@@ -1,0 +1,201 @@
+//! Text as rows of cells, whatever separates them.
+
+use super::numbers::looks_numeric;
+use crate::error::{Error, Result, counted};
+use crate::limits;
+
+/// In the order that settles a tie. A space stands for any run of white space.
+const SEPARATORS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
+/// Lines on which the separator is judged.
+const SAMPLE: usize = 200;
+
+/// All cells in one string: a trace can have millions.
+#[derive(Default)]
+pub struct Table {
+    text: String,
+    ends: Vec<u32>,
+    /// Each row's line in the file, and where its cells start in `ends`.
+    rows: Vec<(u32, u32)>,
+    pub separator: u8,
+    /// The cells of the comment just above the first row, which may be the header.
+    pub comment: Vec<String>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    table: &'a Table,
+    pub line: usize,
+    first: usize,
+    /// Without the empty cells at its end.
+    pub len: usize,
+}
+
+impl<'a> Row<'a> {
+    /// Empty past the row's end.
+    pub fn cell(self, column: usize) -> &'a str {
+        if column >= self.len {
+            return "";
+        }
+        let (at, ends) = (self.first + column, &self.table.ends);
+        &self.table.text[at.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[at] as usize]
+    }
+
+    pub fn cells(self) -> impl Iterator<Item = &'a str> + Clone {
+        (0..self.len).map(move |column| self.cell(column))
+    }
+
+    pub fn error(self, message: impl std::fmt::Display) -> Error {
+        Error::input(message).at(format!("line {}", self.line))
+    }
+}
+
+impl Table {
+    /// `skip` lines at the top are not part of the table.
+    pub fn parse(text: &str, skip: usize, notes: &mut Vec<String>) -> Result<Self> {
+        limits::check(text.bytes().filter(|byte| *byte == b'\n').count(), limits::ROWS, "lines")?;
+        let mut table = Self { separator: separator(text.lines().skip(skip)), ..Self::default() };
+        let mut splitter = Splitter::new(table.separator);
+        let (mut comments, mut lines) = (Vec::new(), text.lines().enumerate().skip(skip));
+        while let Some((index, line)) = lines.next() {
+            let place = |error: Error| error.at(format!("line {}", index + 1));
+            match comment(line) {
+                // `#,x,y` is a header whose first column is numbered.
+                Some(rest)
+                    if !(table.rows.is_empty()
+                        && table.separator != b' '
+                        && rest.as_bytes().first() == Some(&table.separator)) =>
+                {
+                    comments.push(index + 1);
+                    if table.rows.is_empty() {
+                        table.comment =
+                            splitter.split(rest).map(|cells| cells.map(str::to_owned).collect()).unwrap_or_default();
+                    }
+                    continue;
+                }
+                _ if declared_separator(line).is_some() => continue,
+                _ => {}
+            }
+            let mut record = std::borrow::Cow::from(line);
+            // A quoted cell may hold line breaks.
+            let mut open = opens_quote(line, table.separator);
+            while open {
+                let (_, more) =
+                    lines.next().ok_or_else(|| place(Error::input("a quote is never closed; close or remove it")))?;
+                record.to_mut().extend(["\n", more]);
+                open = more.matches('"').count() % 2 == 0;
+            }
+            table.push(index + 1, splitter.split(&record).map_err(place)?);
+        }
+        if !comments.is_empty() {
+            notes.push(format!("passed over {}, from line {}", counted(comments.len(), "comment"), comments[0]));
+        }
+        Ok(table)
+    }
+
+    /// Adds a row, unless it is blank.
+    pub fn push<'c>(&mut self, line: usize, cells: impl Iterator<Item = &'c str>) {
+        let (first, mut kept) = (self.ends.len(), self.ends.len());
+        for cell in cells {
+            self.text.push_str(cell);
+            self.ends.push(self.text.len() as u32);
+            if !cell.is_empty() {
+                kept = self.ends.len();
+            }
+        }
+        self.ends.truncate(kept);
+        if kept > first {
+            self.rows.push((line as u32, first as u32));
+        }
+    }
+
+    pub fn rows(&self) -> impl DoubleEndedIterator<Item = Row<'_>> + ExactSizeIterator + Clone {
+        self.rows.iter().enumerate().map(|(at, &(line, first))| {
+            let end = self.rows.get(at + 1).map_or(self.ends.len(), |next| next.1 as usize);
+            Row { table: self, line: line as usize, first: first as usize, len: end - first as usize }
+        })
+    }
+}
+
+fn comment(line: &str) -> Option<&str> {
+    ["#", "//", "%"].iter().find_map(|mark| line.trim_start().strip_prefix(mark))
+}
+
+/// Excel's `sep=;` line.
+fn declared_separator(line: &str) -> Option<u8> {
+    match line.trim_matches('"').as_bytes() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', separator] => Some(*separator),
+        _ => None,
+    }
+}
+
+/// Whether the line ends inside a quoted cell. A quote in the middle of a cell, as in 5", opens none.
+fn opens_quote(line: &str, separator: u8) -> bool {
+    line.matches('"').count() % 2 == 1
+        && line.split(char::from(separator)).any(|cell| cell.starts_with('"') && cell.matches('"').count() % 2 == 1)
+}
+
+/// The separator that cuts the first lines into the most numbers.
+fn separator<'a>(lines: impl Iterator<Item = &'a str>) -> u8 {
+    let sample: Vec<&str> =
+        lines.filter(|line| !line.trim().is_empty() && comment(line).is_none()).take(SAMPLE).collect();
+    let score = |separator: &u8| {
+        let mut splitter = Splitter::new(*separator);
+        let mut numbers = |line: &&str| {
+            let cells: Vec<&str> = splitter.split(line).map(Iterator::collect).unwrap_or_default();
+            // A cell such as `3,` or `;` shows that another separator is the real one.
+            let foreign = *separator == b' ' && cells.iter().any(|cell| cell.ends_with([',', ';', '|']));
+            if cells.len() < 2 || foreign { 0 } else { cells.iter().filter(|cell| looks_numeric(cell)).count().min(4) }
+        };
+        // White space also cuts dates and names into numbers, so it must win clearly.
+        sample.iter().map(&mut numbers).sum::<usize>() * if *separator == b' ' { 2 } else { 3 }
+    };
+    let best = SEPARATORS.into_iter().rev().max_by_key(score).filter(|best| score(best) > 0);
+    let present = || {
+        SEPARATORS.into_iter().find(|separator| sample.last().is_some_and(|line| line.as_bytes().contains(separator)))
+    };
+    sample.first().and_then(|line| declared_separator(line)).or(best).or_else(present).unwrap_or(b',')
+}
+
+struct Splitter {
+    separator: u8,
+    reader: csv::ReaderBuilder,
+    record: csv::StringRecord,
+}
+
+impl Splitter {
+    fn new(separator: u8) -> Self {
+        let mut reader = csv::ReaderBuilder::new();
+        reader.delimiter(separator).has_headers(false).flexible(true).buffer_capacity(256);
+        Self { separator, reader, record: csv::StringRecord::new() }
+    }
+
+    fn split(&mut self, line: &str) -> Result<impl Iterator<Item = &str>> {
+        let spaced = self.separator == b' ';
+        let separates = |c: char| if spaced { c == ' ' || c == '\t' } else { c == char::from(self.separator) };
+        let cells = line.split(separates).filter(|cell| !spaced || !cell.is_empty());
+        limits::check(cells.clone().take(limits::COLUMNS + 1).count(), limits::COLUMNS, "columns")?;
+        self.record.clear();
+        if line.contains('"') {
+            // The csv crate sees a quote only right after a separator.
+            let separator = char::from(self.separator);
+            let line = if spaced {
+                line.replace('\t', " ")
+            } else {
+                line.replace(&format!("{separator} \""), &format!("{separator}\""))
+            };
+            self.reader
+                .from_reader(line.trim_start_matches(' ').as_bytes())
+                .read_record(&mut self.record)
+                .map_err(Error::input)?;
+        } else {
+            cells.for_each(|cell| self.record.push_field(cell));
+        }
+        Ok(self.record.iter().filter(move |cell| !spaced || !cell.is_empty()).map(clean))
+    }
+}
+
+/// Trims a cell, and takes off the `="007"` with which spreadsheets keep one as text.
+pub fn clean(cell: &str) -> &str {
+    let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{200b}');
+    cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
+}

@@ -1,0 +1,163 @@
+//! Quantities with units, as flags and table cells give them.
+
+use crate::decimal::Decimal;
+
+/// Splits `2500 mAh` into its number and its unit.
+pub fn split(text: &str) -> (&str, &str) {
+    let (text, digit) = (text.trim(), |c: char| c.is_ascii_digit());
+    let exponent = |at: usize| {
+        text[at..].starts_with(['e', 'E']) && text[at + 1..].trim_start_matches(['+', '-']).starts_with(digit)
+    };
+    let end = text.char_indices().find(|(at, c)| (c.is_alphabetic() || *c == '%') && !exponent(*at));
+    let (number, unit) = text.split_at(end.map_or(text.len(), |(at, _)| at));
+    (number.trim(), unit.trim())
+}
+
+fn plain(unit: &str) -> String {
+    unit.to_lowercase().replace(['µ', 'μ'], "u").replace(' ', "")
+}
+
+/// The nanojoules in one `unit`.
+pub fn energy_unit(unit: &str) -> Result<Decimal, String> {
+    let name = plain(unit);
+    let (name, volts) = name.split_once('@').map_or((&*name, None), |(name, volts)| (name, Some(volts)));
+    let (digits, exponent) = match (name, volts.is_some()) {
+        ("pj", false) => (1, -3),
+        ("nj", false) => (1, 0),
+        ("uj", false) => (1, 3),
+        ("mj", false) if unit.trim() == "MJ" => return Err("MJ could be milli- or megajoules; write mJ or kJ".into()),
+        ("mj", false) => (1, 6),
+        ("j" | "joule" | "joules", false) => (1, 9),
+        ("kj", false) => (1, 12),
+        ("mwh", false) | ("mah", true) => (36, 8),
+        ("wh", false) | ("ah", true) => (36, 11),
+        ("mah" | "ah", false) => return Err("a charge needs a voltage, as in 2500mAh@3V".into()),
+        _ => {
+            return Err(
+                "an energy needs one of the units pJ, nJ, uJ, mJ, J, kJ, mWh, Wh and mAh@V, as in 2J or 2500mAh@3V"
+                    .into(),
+            );
+        }
+    };
+    let volts = volts
+        .map_or(Ok(1.into()), |volts| volts.trim_end_matches('v').parse())
+        .map_err(|fault| format!("the voltage {fault}"))?;
+    Decimal::new(digits, exponent).times(volts).ok_or_else(|| "the voltage has too many digits".into())
+}
+
+/// An energy in nanojoules, exactly.
+pub fn energy(text: &str) -> Result<Decimal, String> {
+    let (number, unit) = split(text);
+    let number: Decimal = number.parse().map_err(|fault| format!("the amount {fault}"))?;
+    let unit = if number.scaled(0) == Some(0) && unit.is_empty() { number } else { energy_unit(unit)? };
+    number.times(unit).ok_or_else(|| "the amount has too many digits".into())
+}
+
+fn measure(text: &str, units: &[(&[&str], f64)], example: &str) -> Result<f64, String> {
+    let (number, unit) = split(text);
+    let factor = units.iter().find(|(names, _)| names.contains(&&*plain(unit))).map(|unit| unit.1);
+    match (number.parse::<f64>(), factor) {
+        (Ok(number), Some(factor)) if number >= 0.0 && number * factor < 1e15 => Ok(number * factor),
+        _ => Err(format!("write an amount of 0 or more, such as {example}")),
+    }
+}
+
+fn positive(amount: f64) -> Result<f64, String> {
+    if amount > 0.0 { Ok(amount) } else { Err("it must be more than 0".into()) }
+}
+
+const LENGTHS: [(&[&str], f64); 5] = [
+    (&["", "m", "meter", "meters", "metre", "metres"], 1.0),
+    (&["km"], 1e3),
+    (&["cm"], 1e-2),
+    (&["mm"], 1e-3),
+    (&["ft", "feet"], 0.3048),
+];
+
+/// The metres in one `unit`.
+pub fn length_unit(unit: &str) -> Option<f64> {
+    LENGTHS.iter().find(|(names, _)| names.contains(&&*plain(unit))).map(|unit| unit.1)
+}
+
+pub fn metres(text: &str) -> Result<f64, String> {
+    measure(text, &LENGTHS, "30 or 30m").and_then(positive)
+}
+
+pub fn seconds(text: &str) -> Result<f64, String> {
+    let units: [(&[&str], f64); 5] =
+        [(&["", "s"], 1.0), (&["ms"], 1e-3), (&["min"], 60.0), (&["h"], 3600.0), (&["d"], 86_400.0)];
+    measure(text, &units, "500ms, 30s, 5min, 1h or 1d")
+}
+
+pub fn period(text: &str) -> Result<f64, String> {
+    seconds(text).and_then(positive)
+}
+
+pub fn amperes(text: &str) -> Result<f64, String> {
+    measure(text, &[(&["ua"], 1e-6), (&["ma"], 1e-3), (&["a"], 1.0)], "17.4mA").and_then(positive)
+}
+
+pub fn volts(text: &str) -> Result<f64, String> {
+    measure(text, &[(&["", "v"], 1.0)], "3V").and_then(positive)
+}
+
+pub fn bits(text: &str) -> Result<f64, String> {
+    if split(text).1 == "b" {
+        return Err("b could be bits or bytes; write bit or B".into());
+    }
+    measure(text, &[(&["bit", "bits"], 1.0), (&["b", "byte", "bytes"], 8.0)], "100B or 4000bit").and_then(positive)
+}
+
+/// A number of percent from 0 to 100, with or without its sign.
+pub fn percent(text: &str) -> Result<f64, String> {
+    measure(text, &[(&["", "%"], 1.0)], "5 or 0.5%")
+        .and_then(|percent| if percent <= 100.0 { Ok(percent) } else { Err("it is a percentage, at most 100".into()) })
+}
+
+/// A fraction from 0 to 1, which may be written as a percentage with its sign.
+pub fn fraction(text: &str) -> Result<f64, String> {
+    let fraction = measure(text, &[(&[""], 1.0), (&["%"], 0.01)], "0.1 or 10%")?;
+    if fraction <= 1.0 { Ok(fraction) } else { Err("it is at most 1; write 0.1 or 10% for a tenth".into()) }
+}
+
+/// `X,Y` or `X,Y,Z`.
+pub fn point(text: &str) -> Result<[f64; 3], String> {
+    let numbers: Option<Vec<f64>> =
+        text.split(',').map(|number| number.trim().parse().ok().filter(|number: &f64| number.abs() <= 1e12)).collect();
+    match numbers.as_deref() {
+        Some(&[x, y]) => Ok([x, y, 0.0]),
+        Some(&[x, y, z]) => Ok([x, y, z]),
+        _ => Err("write two or three numbers, such as 20,15".into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn energies_are_exact() {
+        let cases = [
+            ("2J", "2000000000"),
+            ("2500mAh@3V", "27000000000000"),
+            ("2.5 Ah @ 3.6 V", "32400000000000"),
+            ("1mWh", "3600000000"),
+            ("1e-3j", "1000000"),
+            ("0.0013pJ", "0.0000013"),
+            ("50µJ", "50000"),
+            ("0", "0"),
+        ];
+        for (text, nanojoules) in cases {
+            assert_eq!(energy(text).unwrap().to_string(), nanojoules, "{text}");
+        }
+    }
+
+    #[test]
+    fn what_is_ambiguous_is_refused() {
+        for text in ["2", "2500mAh", "-1J", "J", "2MJ", "2J@3V"] {
+            assert!(energy(text).is_err(), "{text}");
+        }
+        assert!(bits("100").is_err() && bits("100b").is_err() && fraction("10").is_err());
+        assert_eq!((bits("100B"), seconds("5min"), fraction("50%")), (Ok(800.0), Ok(300.0), Ok(0.5)));
+    }
+}

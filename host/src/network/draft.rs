@@ -1,0 +1,97 @@
+//! A network as a reader or a generator has it, before it is checked as a whole.
+
+use sinkplan_core::NodeId;
+
+use super::{About, Link, Network, Node, Position, Quality, search};
+use crate::decimal::Decimal;
+use crate::error::{Error, Result, counted, listed, quoted, refuse};
+use crate::limits;
+
+pub struct DraftNode {
+    pub id: String,
+    pub capacity: Option<Decimal>,
+    pub position: Option<Position>,
+}
+
+/// The ends are positions in [`Draft::nodes`].
+pub struct DraftLink {
+    pub from: usize,
+    pub to: usize,
+    pub tx: Decimal,
+    pub rx: Decimal,
+    pub quality: Quality,
+}
+
+/// Its maker sees to it that no id and no link is repeated.
+pub struct Draft {
+    pub about: About,
+    pub sink: usize,
+    pub nodes: Vec<DraftNode>,
+    pub links: Vec<DraftLink>,
+}
+
+impl Draft {
+    /// The sensors that have no path to the sink.
+    pub fn unreachable(&self) -> Vec<usize> {
+        let (parents, _) = search(self.nodes.len(), self.sink, self.links.iter().map(|link| (link.from, link.to)));
+        (0..self.nodes.len()).filter(|node| *node != self.sink && parents[*node].is_none()).collect()
+    }
+
+    /// Says that these sensors are cut off.
+    pub fn name_unreachable(&self, sensors: &[usize]) -> String {
+        let ids = listed(sensors.iter().map(|node| quoted(&self.nodes[*node].id)));
+        format!("{} cannot reach the sink: {ids}", counted(sensors.len(), "sensor"))
+    }
+
+    pub fn finish(self) -> Result<Network> {
+        match &self.unreachable()[..] {
+            [] => self.finish_without(&[]),
+            lost => {
+                refuse!("{}; add links, or go on without them with --drop-unreachable", self.name_unreachable(lost))
+            }
+        }
+    }
+
+    /// Leaves out `dropped`, which must be what [`Self::unreachable`] returns.
+    pub fn finish_without(self, dropped: &[usize]) -> Result<Network> {
+        limits::check(self.nodes.len(), limits::NODES, "nodes")?;
+        let sensors = (0..self.nodes.len()).filter(|node| *node != self.sink && dropped.binary_search(node).is_err());
+        let kept: Vec<usize> = std::iter::once(self.sink).chain(sensors).collect();
+        if kept.len() == 1 {
+            refuse!("there is no sensor with a path to the sink; check the sink's id and the links");
+        }
+        let mut numbers = vec![NodeId::NONE; self.nodes.len()];
+        kept.iter().enumerate().for_each(|(number, node)| numbers[*node] = NodeId(number as u16));
+        let usable = |link: &&DraftLink| {
+            link.from != link.to
+                && link.from != self.sink
+                && ![numbers[link.from], numbers[link.to]].contains(&NodeId::NONE)
+        };
+
+        let costs = self.links.iter().filter(usable).flat_map(|link| [link.tx, link.rx]);
+        let energies = costs.chain(kept.iter().filter_map(|node| self.nodes[*node].capacity));
+        let decimals = energies.map(Decimal::decimals).fold(0, i32::max);
+        let whole = |energy: Decimal| {
+            energy.scaled(decimals).ok_or_else(|| {
+                Error::input(format!(
+                    "the energies span more than 38 digits, from {:e} down to the {decimals}th decimal; round the \
+                     small ones, and leave out the capacity of a node on mains power",
+                    energy.to_f64()
+                ))
+            })
+        };
+
+        let node =
+            |node: &DraftNode| Ok(Node { capacity: node.capacity.map(whole).transpose()?, position: node.position });
+        let nodes = kept.iter().map(|at| node(&self.nodes[*at])).collect::<Result<Vec<_>>>()?;
+        let mut links = Vec::with_capacity(self.links.len());
+        for link in self.links.iter().filter(usable) {
+            let (from, to) = (numbers[link.from], numbers[link.to]);
+            links.push(Link { from, to, tx: whole(link.tx)?, rx: whole(link.rx)?, quality: link.quality });
+        }
+        links.sort_unstable_by_key(|link| (link.from, link.to));
+        let first = (0..=nodes.len()).map(|node| links.partition_point(|link| link.from.index() < node)).collect();
+        let ids = kept.iter().map(|node| self.nodes[*node].id.clone()).collect();
+        Ok(Network { about: self.about, ids, nodes, links, first, decimals })
+    }
+}

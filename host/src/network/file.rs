@@ -1,0 +1,224 @@
+//! The `sinkplan-network/1` file.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::fmt::{self, Write};
+
+use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
+
+use super::{About, Draft, DraftLink, DraftNode, Network, Quality};
+use crate::decimal::{Decimal, with_point};
+use crate::error::{Error, Result, quoted, refuse};
+use crate::json::{self, Key, List, Object, Value};
+use crate::limits::{LINKS, NODES};
+
+const NODE_FIELDS: [&str; 5] = ["id", "capacity", "x", "y", "z"];
+const LINK_FIELDS: [&str; 6] = ["from", "to", "tx", "rx", "pdr", "ack_pdr"];
+
+/// The top level, with the two long lists parsed in the same pass.
+struct File<'a> {
+    head: Object<'a>,
+    nodes: Option<List<Object<'a>, NODES>>,
+    links: Option<List<Object<'a>, LINKS>>,
+}
+
+impl<'de> Deserialize<'de> for File<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(File { head: Object(Vec::new()), nodes: None, links: None })
+    }
+}
+
+impl<'de> Visitor<'de> for File<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a network object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(Key(key)) = map.next_key()? {
+            let repeated = match key.to_ascii_lowercase().as_str() {
+                "nodes" => self.nodes.replace(map.next_value()?).is_some(),
+                "links" => self.links.replace(map.next_value()?).is_some(),
+                name @ ("format" | "name" | "unit" | "sink" | "period_s") => {
+                    let repeated = self.head.0.iter().any(|(held, _)| held == name);
+                    self.head.0.push((name.to_owned().into(), map.next_value()?));
+                    repeated
+                }
+                _ => map.next_value().map(|IgnoredAny| false)?,
+            };
+            if repeated {
+                return Err(de::Error::custom(format!("the field {} is given twice", quoted(&key))));
+            }
+        }
+        Ok(self)
+    }
+}
+
+struct Reader<'a> {
+    text: &'a str,
+    numbers: HashMap<Cow<'a, str>, usize>,
+    /// The first few fields of nodes and links that mean nothing here.
+    unknown: Vec<String>,
+}
+
+pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
+    let File { head, nodes, links } =
+        json::parse_versioned(text, "sinkplan-network", |file: &File| file.head.get("format"))?;
+    let (Some(sink), Some(List(nodes)), Some(List(links))) = (head.get("sink"), nodes, links) else {
+        refuse!("lacks \"sink\", \"nodes\" or \"links\"; a network needs all three");
+    };
+    let mut reader = Reader { text, numbers: HashMap::new(), unknown: Vec::new() };
+    let draft = Draft {
+        about: About {
+            name: head.get("name").map(|name| name.text().into()),
+            unit: head.get("unit").map(|unit| unit.text().into()),
+            period: head
+                .get("period_s")
+                .map(|period| reader.float("period_s", period, f64::MIN_POSITIVE, f64::MAX))
+                .transpose()?,
+        },
+        nodes: nodes.iter().enumerate().map(|(at, node)| reader.node(at, node)).collect::<Result<_>>()?,
+        sink: reader.number("the sink", sink)?,
+        links: links.iter().enumerate().map(|(at, link)| reader.link(at, link)).collect::<Result<_>>()?,
+    };
+    let mut pairs: Vec<_> = draft.links.iter().enumerate().map(|(at, link)| (link.from, link.to, at)).collect();
+    pairs.sort_unstable();
+    if let Some(&[_, (from, to, at)]) = pairs.windows(2).find(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1)) {
+        let (from, to) = (quoted(&draft.nodes[from].id), quoted(&draft.nodes[to].id));
+        return Err(links[at].0[0].1.error(text, format!("the link from {from} to {to} is given twice; keep one")));
+    }
+    notes.extend(
+        reader
+            .unknown
+            .iter()
+            .map(|name| format!("the field {} is not one that sinkplan uses, and was passed over", quoted(name))),
+    );
+    Ok(draft)
+}
+
+impl<'a> Reader<'a> {
+    /// The values of the named fields, in the order of their names.
+    fn fields<const N: usize>(&mut self, object: &Object<'a>, names: [&str; N]) -> Result<[Option<Value<'a>>; N]> {
+        let mut values = [None; N];
+        for (key, value) in &object.0 {
+            match names.iter().position(|name| name.eq_ignore_ascii_case(key)) {
+                Some(at) if values[at].replace(*value).is_some() => {
+                    return Err(value.error(self.text, format!("the field {} is given twice; keep one", quoted(key))));
+                }
+                None if self.unknown.len() < 5 && !self.unknown.iter().any(|held| held == key) => {
+                    self.unknown.push(key.to_string())
+                }
+                _ => {}
+            }
+        }
+        Ok(values.map(|value| value?.unless_null()))
+    }
+
+    fn incomplete(&self, object: &Object, what: String) -> Error {
+        object.0.first().map_or(Error::input(&what), |(_, value)| value.error(self.text, &what))
+    }
+
+    fn node(&mut self, at: usize, object: &Object<'a>) -> Result<DraftNode> {
+        let [Some(id), capacity, x, y, z] = self.fields(object, NODE_FIELDS)? else {
+            return Err(self.incomplete(object, format!("node number {} has no \"id\"; give it one", at + 1)));
+        };
+        if id.raw().starts_with(['{', '[']) {
+            return Err(id.error(self.text, "an id is not a string; write it in quotes"));
+        }
+        if self.numbers.insert(id.text(), at).is_some() {
+            return Err(
+                id.error(self.text, format!("the id {} is given twice; rename or remove one", quoted(&id.text())))
+            );
+        }
+        let coordinate = |name, value| self.float(name, value, -1e12, 1e12);
+        let position = match (x, y) {
+            (Some(x), Some(y)) => {
+                Some([coordinate("x", x)?, coordinate("y", y)?, z.map_or(Ok(0.0), |z| coordinate("z", z))?])
+            }
+            _ => None,
+        };
+        let capacity = capacity.map(|capacity| self.energy("capacity", capacity)).transpose()?;
+        Ok(DraftNode { id: id.text().into(), capacity, position })
+    }
+
+    fn link(&mut self, at: usize, object: &Object<'a>) -> Result<DraftLink> {
+        let [Some(from), Some(to), Some(tx), Some(rx), pdr, ack_pdr] = self.fields(object, LINK_FIELDS)? else {
+            return Err(self.incomplete(
+                object,
+                format!("link number {} needs all of \"from\", \"to\", \"tx\" and \"rx\"", at + 1),
+            ));
+        };
+        let chance = |name, value: Option<Value>| value.map(|value| self.float(name, value, 0.0, 1.0)).transpose();
+        Ok(DraftLink {
+            from: self.number("the sender", from)?,
+            to: self.number("the receiver", to)?,
+            tx: self.energy("tx", tx)?,
+            rx: self.energy("rx", rx)?,
+            quality: Quality { pdr: chance("pdr", pdr)?, ack_pdr: chance("ack_pdr", ack_pdr)? },
+        })
+    }
+
+    fn number(&self, role: &str, id: Value) -> Result<usize> {
+        let unknown = || {
+            id.error(
+                self.text,
+                format!("{role} {} is not among the nodes; add it or correct the id", quoted(&id.text())),
+            )
+        };
+        self.numbers.get(&*id.text()).copied().ok_or_else(unknown)
+    }
+
+    fn energy(&self, name: &str, value: Value) -> Result<Decimal> {
+        value
+            .text()
+            .parse()
+            .map_err(|fault| value.error(self.text, format!("{name} {} {fault}", quoted(&value.text()))))
+    }
+
+    fn float(&self, name: &str, value: Value, least: f64, most: f64) -> Result<f64> {
+        let number = value.text().parse().ok().filter(|number| (least..=most).contains(number));
+        let range = if most == 1.0 { " from 0 to 1" } else { " of a sensible size" };
+        number.ok_or_else(|| {
+            value.error(self.text, format!("{name} is {}; write a number{range}", quoted(&value.text())))
+        })
+    }
+}
+
+pub fn write(network: &Network) -> String {
+    let ids: Vec<String> = network.ids.iter().map(|id| json::string(id)).collect();
+    let energy = |energy: u128| with_point(energy.to_string(), network.decimals);
+    let mut text = String::from("{\"format\": \"sinkplan-network/1\"");
+    let About { name, unit, period } = &network.about;
+    optional(&mut text, "name", name.as_deref().map(json::string));
+    optional(&mut text, "unit", unit.as_deref().map(json::string));
+    optional(&mut text, "period_s", *period);
+    let _ = write!(text, ", \"sink\": {},\n\"nodes\": [", ids[0]);
+    for (at, (id, node)) in ids.iter().zip(&network.nodes).enumerate() {
+        let _ = write!(text, "{}\n{{\"id\": {id}", if at == 0 { "" } else { "," });
+        optional(&mut text, "capacity", node.capacity.map(energy));
+        optional(&mut text, "x", node.position.map(|[x, _, _]| x));
+        optional(&mut text, "y", node.position.map(|[_, y, _]| y));
+        optional(&mut text, "z", node.position.map(|[_, _, z]| z).filter(|z| *z != 0.0));
+        text.push('}');
+    }
+    text.push_str("\n],\n\"links\": [");
+    for (at, link) in network.links.iter().enumerate() {
+        let (from, to, tx, rx) = (&ids[link.from.index()], &ids[link.to.index()], energy(link.tx), energy(link.rx));
+        let _ = write!(
+            text,
+            "{}\n{{\"from\": {from}, \"to\": {to}, \"tx\": {tx}, \"rx\": {rx}",
+            if at == 0 { "" } else { "," }
+        );
+        optional(&mut text, "pdr", link.quality.pdr);
+        optional(&mut text, "ack_pdr", link.quality.ack_pdr);
+        text.push('}');
+    }
+    text + "\n]}\n"
+}
+
+fn optional(text: &mut String, name: &str, value: Option<impl fmt::Display>) {
+    if let Some(value) = value {
+        let _ = write!(text, ", \"{name}\": {value}");
+    }
+}

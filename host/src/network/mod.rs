@@ -1,0 +1,179 @@
+//! A validated network in the file's own exact numbers.
+
+mod draft;
+pub(crate) mod file;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use sinkplan_core::NodeId;
+
+pub(crate) use self::draft::{Draft, DraftLink, DraftNode};
+use crate::decimal::with_point;
+use crate::error::Result;
+
+/// Metres east, north and up.
+pub(crate) type Position = [f64; 3];
+
+/// The chances that a packet, and then its acknowledgement, get through in one attempt.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Quality {
+    pub pdr: Option<f64>,
+    pub ack_pdr: Option<f64>,
+}
+
+impl Quality {
+    pub fn success(self) -> f64 {
+        self.pdr.unwrap_or(1.0) * self.ack_pdr.unwrap_or(1.0)
+    }
+}
+
+/// What a network file says beside its nodes and links.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct About {
+    pub name: Option<String>,
+    pub unit: Option<String>,
+    /// Seconds from one round to the next.
+    pub period: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub capacity: Option<u128>,
+    pub position: Option<Position>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Link {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub tx: u128,
+    pub rx: u128,
+    pub quality: Quality,
+}
+
+/// Sensors, a sink and directed links, in which every sensor can reach the sink.
+#[derive(Clone, Debug)]
+pub struct Network {
+    pub(crate) about: About,
+    /// The sink first, then the sensors in the file's order.
+    pub(crate) ids: Arc<[String]>,
+    pub(crate) nodes: Vec<Node>,
+    /// By sender, then receiver.
+    pub(crate) links: Vec<Link>,
+    /// Where each node's links start, and one more entry for the end.
+    first: Vec<usize>,
+    /// Energies are held times 10^`decimals`, which makes them all whole.
+    pub(crate) decimals: i32,
+}
+
+impl Network {
+    /// Reads a `sinkplan-network/1` file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let text = crate::files::read(path).and_then(|bytes| crate::files::text(bytes, None, &mut Vec::new()));
+        text.and_then(|text| Self::from_json(&text)).map_err(|error| error.at(path.display()))
+    }
+
+    /// Reads the text of a `sinkplan-network/1` file.
+    pub fn from_json(text: &str) -> Result<Self> {
+        file::read(text, &mut Vec::new())?.finish()
+    }
+
+    /// The text of a `sinkplan-network/1` file.
+    pub fn to_json(&self) -> String {
+        file::write(self)
+    }
+
+    /// The sink's id.
+    pub fn sink(&self) -> &str {
+        &self.ids[0]
+    }
+
+    /// The sensors' ids, in the file's order.
+    pub fn sensors(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.ids[1..].iter().map(String::as_str)
+    }
+
+    /// The number of links, without self-links and links out of the sink.
+    pub fn link_count(&self) -> usize {
+        self.links.len()
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        self.about.name.as_deref().unwrap_or("network")
+    }
+
+    pub(crate) fn id(&self, node: NodeId) -> &str {
+        &self.ids[node.index()]
+    }
+
+    pub(crate) fn node_ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (0..self.nodes.len() as u16).map(NodeId)
+    }
+
+    pub(crate) fn exits(&self, node: NodeId) -> &[Link] {
+        &self.links[self.first[node.index()]..self.first[node.index() + 1]]
+    }
+
+    /// The position in `links` of the link between two nodes.
+    pub(crate) fn find(&self, from: NodeId, to: NodeId) -> Option<usize> {
+        Some(self.first[from.index()] + self.exits(from).binary_search_by_key(&to, |link| link.to).ok()?)
+    }
+
+    /// The links of a tree.
+    pub(crate) fn tree_links(&self, parents: &[NodeId]) -> impl Iterator<Item = &Link> {
+        self.node_ids().zip(parents).filter_map(|(node, parent)| Some(&self.links[self.find(node, *parent)?]))
+    }
+
+    /// Each node's parent in a tree of fewest hops.
+    pub(crate) fn fewest_hops(&self) -> Vec<NodeId> {
+        let (parents, _) =
+            search(self.nodes.len(), 0, self.links.iter().map(|link| (link.from.index(), link.to.index())));
+        parents.into_iter().map(|parent| parent.map_or(NodeId::NONE, |parent| NodeId(parent as u16))).collect()
+    }
+
+    /// An energy as the file would write it, with its unit.
+    pub(crate) fn energy_text(&self, energy: impl ToString) -> String {
+        let number = with_point(energy.to_string(), self.decimals);
+        self.about.unit.as_ref().map_or(number.clone(), |unit| format!("{number} {unit}"))
+    }
+
+    /// The days that some rounds take, if the period is known.
+    pub(crate) fn days(&self, rounds: f64) -> Option<f64> {
+        self.about.period.map(|seconds| rounds * seconds / 86_400.0)
+    }
+}
+
+/// Breadth-first search against the links, from the sink: each node's next hop, and the nodes
+/// reached in order.
+pub(crate) fn search(
+    nodes: usize,
+    sink: usize,
+    links: impl Iterator<Item = (usize, usize)>,
+) -> (Vec<Option<usize>>, Vec<usize>) {
+    let mut senders = vec![Vec::new(); nodes];
+    links.for_each(|(from, to)| senders[to].push(from));
+    let (mut parents, mut order, mut done) = (vec![None; nodes], vec![sink], 0);
+    while let Some(&node) = order.get(done) {
+        for &sender in senders[node].iter().filter(|sender| **sender != sink) {
+            if parents[sender].is_none() {
+                parents[sender] = Some(node);
+                order.push(sender);
+            }
+        }
+        done += 1;
+    }
+    (parents, order)
+}
+
+/// The nodes of a tree from the sink outward, and each node's depth.
+pub(crate) fn top_down(parents: &[NodeId]) -> (Vec<usize>, Vec<usize>) {
+    let links = parents.iter().enumerate().filter(|(_, parent)| **parent != NodeId::NONE);
+    let (_, order) = search(parents.len(), 0, links.map(|(node, parent)| (node, parent.index())));
+    let mut depths = vec![0; parents.len()];
+    for &node in &order[1..] {
+        depths[node] = depths[parents[node].index()] + 1;
+    }
+    (order, depths)
+}

@@ -1,0 +1,130 @@
+//! What people and programs are told about a plan.
+
+use std::fmt;
+
+use serde::Serialize;
+use sinkplan_core::NodeId;
+
+use super::{Plan, changes};
+use crate::Network;
+use crate::error::{counted, quoted};
+use crate::network::top_down;
+
+/// A node whose battery holds the bound down.
+#[derive(Serialize)]
+pub struct Bottleneck<'a> {
+    pub id: &'a str,
+    #[serde(skip)]
+    pub node: NodeId,
+    /// Its part of Σ λᵢbᵢ. A battery larger by 1% raises the bound by at most this many percent.
+    pub share: f64,
+}
+
+/// The nodes that have a multiplier, the weightiest first.
+pub fn bottlenecks<'a>(network: &'a Network, plan: &Plan) -> Vec<Bottleneck<'a>> {
+    // An empty battery counts as half a unit, so that it shows when it is what proves the bound.
+    let battery = |node: NodeId| (network.nodes[node.index()].capacity.unwrap_or(0) as f64).max(0.5);
+    let worth = |node: NodeId| plan.multipliers[node.index()] as f64 * battery(node);
+    let total: f64 = network.node_ids().map(worth).sum();
+    let priced = network.node_ids().filter(|node| worth(*node) > 0.0);
+    let mut all: Vec<_> =
+        priced.map(|node| Bottleneck { id: network.id(node), node, share: worth(node) / total }).collect();
+    all.sort_by(|a, b| b.share.total_cmp(&a.share));
+    all
+}
+
+#[derive(Serialize)]
+pub struct Summary<'a> {
+    name: &'a str,
+    sensors: usize,
+    links: usize,
+    rounds: u64,
+    upper_bound: u64,
+    gap_percent: f64,
+    status: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    days: Option<f64>,
+    trees: usize,
+    depth: usize,
+    /// Summed over the switches from tree to tree.
+    parent_changes: usize,
+    bottlenecks: Vec<Bottleneck<'a>>,
+    /// The node that keeps the network from running one round.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    blame: Option<&'a str>,
+    #[serde(skip)]
+    reason: String,
+}
+
+impl<'a> Summary<'a> {
+    /// `plan` must be valid.
+    pub fn new(network: &'a Network, plan: &Plan) -> Self {
+        let mut bottlenecks = bottlenecks(network, plan);
+        bottlenecks.truncate(5);
+        let (blame, reason) = if plan.rounds == 0 { blame(network, &bottlenecks).unzip() } else { (None, None) };
+        Self {
+            name: network.name(),
+            sensors: network.sensors().len(),
+            links: network.link_count(),
+            rounds: plan.rounds,
+            upper_bound: plan.upper_bound,
+            gap_percent: plan.gap_percent(),
+            status: plan.status.to_string(),
+            days: network.days(plan.rounds as f64),
+            trees: plan.trees.len(),
+            depth: plan.trees.iter().flat_map(|tree| top_down(&tree.parents).1).max().unwrap_or(0),
+            parent_changes: plan.trees.windows(2).map(|pair| changes(&pair[0].parents, &pair[1].parents)).sum(),
+            bottlenecks,
+            blame,
+            reason: reason.unwrap_or_default(),
+        }
+    }
+}
+
+fn blame<'a>(network: &'a Network, bottlenecks: &[Bottleneck<'a>]) -> Option<(&'a str, String)> {
+    let mute = network.node_ids().find_map(|node| {
+        let (has, needs) =
+            (network.nodes[node.index()].capacity?, network.exits(node).iter().map(|link| link.tx).min()?);
+        let reason =
+            || format!("has {} and its cheapest link costs {}", network.energy_text(has), network.energy_text(needs));
+        (has < needs).then(|| (network.id(node), reason()))
+    });
+    mute.or_else(|| {
+        Some((bottlenecks.first()?.id, "is the tightest: it cannot carry what must pass through it".into()))
+    })
+}
+
+impl fmt::Display for Summary<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            f,
+            "{}: {}, {}",
+            self.name.escape_debug(),
+            counted(self.sensors, "sensor"),
+            counted(self.links, "link")
+        )?;
+        let days = self.days.map_or(String::new(), |days| format!(" ({days:.1} days)"));
+        writeln!(f, "rounds      {}{days}", self.rounds)?;
+        writeln!(
+            f,
+            "bound       {}, so the proven gap is {:.2}% ({})",
+            self.upper_bound, self.gap_percent, self.status
+        )?;
+        if let Some(id) = self.blame {
+            let verdict =
+                if self.upper_bound == 0 { "not one round can run" } else { "no tree was found that runs one round" };
+            return writeln!(f, "cause       {verdict}: node {} {}", quoted(id), self.reason);
+        }
+        write!(f, "trees       {}, at most {} deep", self.trees, counted(self.depth, "hop"))?;
+        if self.trees > 1 {
+            write!(
+                f,
+                "; a switch moves {:.1} sensors on average",
+                self.parent_changes as f64 / (self.trees - 1) as f64
+            )?;
+        }
+        let named =
+            self.bottlenecks.iter().map(|node| format!("{} ({:.1}%)", node.id.escape_debug(), 100.0 * node.share));
+        writeln!(f, "\nbottleneck  {}", named.collect::<Vec<_>>().join(", "))
+    }
+}

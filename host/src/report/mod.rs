@@ -1,0 +1,62 @@
+//! A plan as one HTML file that needs nothing else.
+//!
+//! The page's script draws everything from one block of JSON and sets ids only as text, so
+//! this file has a single place where escaping matters.
+
+mod layout;
+
+use serde_json::json;
+
+use crate::error::Result;
+use crate::plan::summary::{Summary, bottlenecks};
+use crate::simulate::{PolicyName, Scenario, Simulator};
+use crate::{Network, Plan};
+
+/// The rows of the bottleneck table.
+const BOTTLENECKS: usize = 10;
+
+/// `plan` must be valid.
+pub fn html(network: &Network, plan: &Plan) -> Result<String> {
+    let (points, placed) = layout::points(network);
+    let mut spent = vec![0.0; network.nodes.len()];
+    let mut trees = Vec::new();
+    for tree in &plan.trees {
+        for link in network.tree_links(&tree.parents) {
+            spent[link.from.index()] += tree.rounds as f64 * link.tx as f64;
+            spent[link.to.index()] += tree.rounds as f64 * link.rx as f64;
+        }
+        let permille = |(node, spent): (&crate::network::Node, &f64)| {
+            node.capacity.map(|has| (1000.0 * (1.0 - spent / (has as f64).max(1.0))).round() as u16)
+        };
+        let left: Vec<_> = network.nodes.iter().zip(&spent).map(permille).collect();
+        let parents: Vec<u16> = tree.parents.iter().skip(1).map(|parent| parent.0).collect();
+        trees.push(json!({"rounds": tree.rounds, "parents": parents, "left": left}));
+    }
+
+    let scenario = Scenario { ideal: true, ..Scenario::default() };
+    let simulator = Simulator::new(network, &scenario, plan.upper_bound.min(1 << 62));
+    let mut baselines = Vec::new();
+    for policy in [PolicyName::Greedy, PolicyName::Leach, PolicyName::Fixed] {
+        baselines.extend(simulator.live(policy, 0)?.map(|life| json!({"policy": policy, "rounds": life.first_death})));
+    }
+    let tight = bottlenecks(network, plan);
+    let tight = tight.iter().take(BOTTLENECKS).map(|tight| {
+        let battery = network.nodes[tight.node.index()].capacity.unwrap_or(0);
+        json!({"node": tight.node.0, "share": tight.share, "battery": network.energy_text(battery)})
+    });
+    let data = json!({
+        "summary": Summary::new(network, plan),
+        "ids": network.ids[..],
+        "points": points,
+        "placed": placed,
+        "trees": trees,
+        "baselines": baselines,
+        "bottlenecks": tight.collect::<Vec<_>>(),
+    });
+    // With no `<`, nothing in the data can end its script element. It goes in last, so that
+    // nothing in it is taken for a placeholder.
+    let page = include_str!("page.html")
+        .replace("/*STYLE*/", include_str!("page.css"))
+        .replace("/*SCRIPT*/", include_str!("page.js"));
+    Ok(page.replacen("/*DATA*/", &data.to_string().replace('<', "\\u003c"), 1))
+}

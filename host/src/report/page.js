@@ -1,0 +1,188 @@
+// Draws the report from its data block. Text from the network goes in only as text nodes.
+"use strict";
+
+/**
+ * @typedef {object} Tree
+ * @property {number} rounds
+ * @property {number[]} parents The parent of node 1, of node 2, and so on.
+ * @property {(number | null)[]} left Each battery after this tree, in thousandths; null on mains power.
+ *
+ * @typedef {object} Report
+ * @property {{name: string, sensors: number, links: number, rounds: number, upper_bound: number,
+ *   gap_percent: number, status: string, days?: number, trees: number, depth: number, blame?: string}} summary
+ * @property {string[]} ids
+ * @property {[number, number][]} points
+ * @property {boolean} placed Whether the points are real positions.
+ * @property {Tree[]} trees
+ * @property {{policy: "greedy" | "leach" | "fixed", rounds: number}[]} baselines
+ * @property {{node: number, share: number, battery: string}[]} bottlenecks
+ */
+
+/** @type {(id: string) => HTMLElement} */
+const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+/** @type {Report} */
+const report = JSON.parse(byId("data").textContent ?? "");
+const { summary, ids, points, trees } = report;
+const slider = /** @type {HTMLInputElement} */ (byId("tree"));
+/** The rounds run before each tree, and then after the last. */
+const starts = trees.reduce((sums, tree, at) => [...sums, sums[at] + tree.rounds], [0]);
+let followed = report.bottlenecks[0]?.node ?? 1;
+
+/** @type {(value: number, decimals?: number) => string} */
+const figure = (value, decimals = 0) => value.toLocaleString("en", { maximumFractionDigits: decimals });
+
+/** @type {(parent: Element, tag: string, attributes?: Record<string, string | number>, text?: string) => Element} */
+function add(parent, tag, attributes = {}, text = "") {
+  const element = document.createElementNS(parent.namespaceURI, tag);
+  Object.entries(attributes).forEach(([name, value]) => element.setAttribute(name, String(value)));
+  element.textContent = text;
+  return parent.appendChild(element);
+}
+
+/** @returns {void} */
+function drawFigures() {
+  document.title = `${summary.name}: sinkplan report`;
+  byId("name").textContent = summary.name;
+  byId("size").textContent = `${figure(summary.sensors)} sensors, ${figure(summary.links)} links`;
+  const figures = {
+    Rounds: figure(summary.rounds),
+    Days: summary.days === undefined ? undefined : figure(summary.days, 1),
+    "Proven bound": figure(summary.upper_bound),
+    "Proven gap": summary.status === "optimal" ? "0%, optimal" : `${summary.gap_percent.toFixed(2)}%`,
+    Trees: figure(summary.trees),
+    "Deepest path": `${summary.depth} hops`,
+    "Cannot run one round": summary.blame,
+  };
+  for (const [name, value] of Object.entries(figures).filter(([, value]) => value !== undefined)) {
+    const pair = add(byId("figures"), "div");
+    add(pair, "dt", {}, name);
+    add(pair, "dd", {}, value);
+  }
+}
+
+/** @returns {void} */
+function drawLifetimes() {
+  const names = { greedy: "Greedy rebuilding", leach: "LEACH", fixed: "One least-cost tree" };
+  const rivals = report.baselines.map(({ policy, rounds }) => ({ name: names[policy], rounds }));
+  const all = [{ name: "This plan", rounds: summary.rounds }, ...rivals];
+  const longest = Math.max(1, ...all.map(({ rounds }) => rounds));
+  all.forEach(({ name, rounds }, at) => {
+    add(byId("lifetimes"), "span", {}, rounds > summary.rounds ? `${name} (wins)` : name);
+    add(byId("lifetimes"), "div", { class: at ? "bar" : "bar own", style: `width: ${(100 * rounds) / longest}%` });
+    add(byId("lifetimes"), "span", { class: "count" }, figure(rounds));
+  });
+}
+
+/** @returns {void} */
+function drawBottlenecks() {
+  for (const { node, share, battery } of report.bottlenecks) {
+    const row = add(byId("bottlenecks"), "tr");
+    add(add(row, "td"), "button", { type: "button" }, ids[node]).addEventListener("click", () => follow(node));
+    add(row, "td", {}, battery);
+    add(row, "td", {}, `${figure(100 * share, 1)}%`);
+    add(row, "td", {}, `${figure(0.1 * share * summary.upper_bound, 1)} rounds`);
+  }
+}
+
+/** @returns {(at: number) => void} Shows one tree on the map. */
+function drawMap() {
+  const map = byId("map");
+  const [width, height] = [0, 1].map((axis) => points.reduce((most, point) => Math.max(most, point[axis]), 0));
+  const radius = Math.max(2.5, Math.min(11, 130 / Math.sqrt(points.length)));
+  map.setAttribute("viewBox", `-45 -45 ${width + 90} ${height + 90}`);
+  const [kept, fresh, path] = [["kept", 0.22], ["fresh", 0.3], ["chosen", 0.5]].map(([name, share]) =>
+    add(map, "path", { class: name, "stroke-width": radius * Number(share) }));
+  const dots = points.map(([cx, cy], node) => {
+    const side = 2 * Math.max(radius, 8);
+    const dot = node
+      ? add(map, "circle", { cx, cy, r: radius })
+      : add(map, "rect", { class: "sink", x: cx - side / 2, y: cy - side / 2, width: side, height: side });
+    add(dot, "title", {}, ids[node]);
+    dot.addEventListener("click", () => follow(node));
+    // More or longer labels than this would hide the links.
+    if (points.length <= 100 && ids[node].length <= 8) {
+      add(map, "text", { x: cx + radius, y: cy - radius, "font-size": 19 }, ids[node]);
+    }
+    return dot;
+  });
+  map.append(dots[0]);
+  const ring = add(map, "circle", { class: "chosen", r: radius + 6, "stroke-width": 4 });
+  byId("layout").hidden = report.placed;
+
+  return (at) => {
+    ring.setAttribute("cx", String(points[followed][0]));
+    ring.setAttribute("cy", String(points[followed][1]));
+    if (!trees.length) return;
+    const { parents, left } = trees[at];
+    const segments = ["", ""];
+    parents.forEach((parent, sensor) => {
+      segments[Number(at > 0 && trees[at - 1].parents[sensor] !== parent)] += `M${points[sensor + 1]}L${points[parent]}`;
+      const share = left[sensor + 1];
+      const colour = share === null ? "grey" : `color-mix(in oklab, #2b7bd0 ${share / 10}%, #d6302b)`;
+      dots[sensor + 1].setAttribute("style", `fill: ${colour}`);
+    });
+    const hops = [followed];
+    while (hops[0] !== 0) hops.unshift(parents[hops[0] - 1]);
+    kept.setAttribute("d", segments[0]);
+    fresh.setAttribute("d", segments[1]);
+    path.setAttribute("d", `M${hops.map((node) => points[node]).join("L")}`);
+  };
+}
+
+/** @returns {(at: number) => void} Marks one tree's end on the chart. */
+function drawChart() {
+  const chart = byId("chart");
+  /** @type {(round: number) => number} */
+  const x = (round) => 44 + (500 * round) / Math.max(1, summary.rounds);
+  /** @type {(permille: number) => number} */
+  const y = (permille) => 205 - 0.195 * permille;
+  /** @type {(levels: number[]) => string[]} */
+  const line = (levels) => [1000, ...levels].map((level, at) => `${x(starts[at])},${y(level)}`);
+  for (const level of [0, 250, 500, 750, 1000]) {
+    add(chart, "line", { class: "grid", x1: 44, x2: 544, y1: y(level), y2: y(level) });
+    add(chart, "text", { x: 38, y: y(level) + 4, "text-anchor": "end" }, `${level / 10}%`);
+  }
+  add(chart, "text", { x: 44, y: 223 }, "round 0");
+  add(chart, "text", { x: 544, y: 223, "text-anchor": "end" }, `round ${figure(summary.rounds)}`);
+  const sorted = trees.map(({ left }) => left.filter((level) => level !== null).sort((a, b) => a - b));
+  /** @type {(share: number) => string[]} */
+  const quantile = (share) => line(sorted.map((levels) => levels[Math.round(share * (levels.length - 1))]));
+  add(chart, "polygon", { class: "band", points: [...quantile(0), ...quantile(1).reverse()].join(" ") });
+  add(chart, "polyline", { class: "median", "stroke-width": 2, points: quantile(0.5).join(" ") });
+  const own = add(chart, "polyline", { class: "chosen", "stroke-width": 2 });
+  const cursor = add(chart, "path", { class: "cursor" });
+  return (at) => {
+    own.setAttribute("points", line(trees.map(({ left }) => left[followed] ?? 1000)).join(" "));
+    cursor.setAttribute("d", `M${x(starts[at + 1] ?? 0)},${y(0)}V${y(1000)}`);
+  };
+}
+
+const views = [drawMap(), drawChart()];
+
+/** @type {(step: number) => void} */
+function show(step) {
+  slider.value = String(Number(slider.value) + step);
+  const at = Number(slider.value);
+  const moved = at ? trees[at].parents.filter((parent, sensor) => parent !== trees[at - 1].parents[sensor]).length : 0;
+  byId("caption").textContent = trees.length
+    ? `Tree ${at + 1} of ${trees.length}: rounds ${figure(starts[at] + 1)} to ${figure(starts[at + 1])}` +
+      (at ? `; new parents: ${moved}` : "")
+    : "The plan has no tree.";
+  byId("followed").textContent = `node ${ids[followed]}`;
+  views.forEach((view) => view(at));
+}
+
+/** @type {(node: number) => void} */
+function follow(node) {
+  followed = node;
+  show(0);
+}
+
+slider.max = String(Math.max(0, trees.length - 1));
+slider.addEventListener("input", () => show(0));
+byId("previous").addEventListener("click", () => show(-1));
+byId("next").addEventListener("click", () => show(1));
+drawFigures();
+drawLifetimes();
+drawBottlenecks();
+show(0);

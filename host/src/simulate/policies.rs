@@ -1,0 +1,210 @@
+//! The ways of choosing trees. Each sees only estimates, reports and the news of failures.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use bumpalo::Bump;
+use rand::{RngExt, SeedableRng};
+use rand_xorshift::XorShiftRng;
+use sinkplan_core::sink::{PIECE, Request, Sink};
+use sinkplan_core::{Battery, Link, NodeId, Planner, Settings};
+
+use crate::error::Result;
+use crate::plan::Tree;
+use crate::solve::scale::{Scaled, multipliers};
+use crate::solve::{BALANCED_TREES, planner_in};
+
+pub trait Policy {
+    /// The next tree, for 1 to `most` rounds; `None` if the policy knows of none.
+    fn next(&mut self, most: u64) -> Option<Tree>;
+    fn lose(&mut self, node: NodeId);
+    /// Whether the policy has a use for battery reports, and so pays for them.
+    fn listens(&self) -> bool {
+        false
+    }
+    fn report(&mut self, _readings: &[Battery]) {}
+}
+
+/// The firmware's own state machine, driven by the requests that a host would send.
+pub struct Planned<'a>(Sink<'a>);
+
+impl<'a> Planned<'a> {
+    /// Also returns the rounds of the first plan.
+    pub fn new(memory: &'a Bump, estimate: &Scaled, settings: &Settings) -> Result<(Self, u64)> {
+        let mut sink = estimate.sink(memory, BALANCED_TREES, settings)?;
+        while sink.poll() {}
+        let rounds = sink.status().plan?.rounds;
+        Ok((Self(sink), rounds))
+    }
+}
+
+impl Policy for Planned<'_> {
+    fn next(&mut self, most: u64) -> Option<Tree> {
+        while self.0.poll() {}
+        self.0.next_rounds(most).ok().map(Tree::from)
+    }
+
+    fn lose(&mut self, node: NodeId) {
+        self.0.handle(&Request::LoseNode(node));
+    }
+
+    fn listens(&self) -> bool {
+        true
+    }
+
+    fn report(&mut self, readings: &[Battery]) {
+        let all = (0..).map(NodeId).zip(readings.iter().copied());
+        let news: Vec<_> =
+            all.filter(|(node, reading)| self.0.planner().network().battery(*node) != *reading).collect();
+        for piece in news.chunks(PIECE) {
+            self.0.handle(&Request::Batteries(piece.iter().copied().collect()));
+        }
+    }
+}
+
+/// Each sensor takes the path of least total cost and keeps it until a node fails, as RPL does
+/// with MRHOF. Its metric, the expected transmissions, is in proportion to energy on a real radio.
+pub struct Fixed {
+    links: Vec<Link>,
+    nodes: usize,
+}
+
+impl Fixed {
+    pub fn new(estimate: &Scaled) -> Self {
+        let mut links = estimate.links.clone();
+        links.sort_by_key(|link| link.to);
+        Self { links, nodes: estimate.batteries.len() }
+    }
+
+    pub fn parents(&self) -> Vec<NodeId> {
+        let (mut parents, mut reached) = (vec![NodeId::NONE; self.nodes], vec![false; self.nodes]);
+        let mut heap = BinaryHeap::from([Reverse((0, NodeId::SINK, NodeId::NONE))]);
+        while let Some(Reverse((rank, node, parent))) = heap.pop() {
+            if !std::mem::replace(&mut reached[node.index()], true) {
+                parents[node.index()] = parent;
+                let inward = self.links[self.links.partition_point(|link| link.to < node)..]
+                    .iter()
+                    .take_while(|link| link.to == node);
+                let open = inward.filter(|link| !reached[link.from.index()]);
+                heap.extend(
+                    open.map(|link| Reverse((rank + u64::from(link.tx) + u64::from(link.rx), link.from, node))),
+                );
+            }
+        }
+        parents
+    }
+}
+
+impl Policy for Fixed {
+    fn next(&mut self, most: u64) -> Option<Tree> {
+        Some(Tree { rounds: most, parents: self.parents() })
+    }
+
+    fn lose(&mut self, node: NodeId) {
+        self.links.retain(|link| link.from != node && link.to != node);
+    }
+}
+
+/// Cluster heads, elected at random so that each sensor serves once in a cycle, send straight to
+/// the sink. The others send to the head that is cheapest for them.
+pub struct Leach {
+    links: Vec<Link>,
+    /// Whether each node has yet to serve in this cycle.
+    eligible: Vec<bool>,
+    elections: u32,
+    epoch: u64,
+    rng: XorShiftRng,
+}
+
+impl Leach {
+    /// Elections in a cycle: the usual 5% of the sensors are heads at a time.
+    const CYCLE: u32 = 20;
+
+    /// `None` unless every sensor has a link to the sink.
+    pub fn new(estimate: &Scaled, epoch: u64, seed: u64) -> Option<Self> {
+        let nodes = estimate.batteries.len();
+        let direct = (1..nodes).all(|sensor| estimate.find(sensor, NodeId::SINK).is_some());
+        let rng = XorShiftRng::seed_from_u64(!seed);
+        direct.then(|| Self { links: estimate.links.clone(), eligible: vec![true; nodes], elections: 0, epoch, rng })
+    }
+}
+
+impl Policy for Leach {
+    fn next(&mut self, most: u64) -> Option<Tree> {
+        let turn = self.elections % Self::CYCLE;
+        self.elections += 1;
+        let mut heads = vec![false; self.eligible.len()];
+        for (eligible, head) in self.eligible.iter_mut().zip(&mut heads).skip(1) {
+            *eligible |= turn == 0;
+            *head = *eligible && self.rng.random_range(0..Self::CYCLE - turn) == 0;
+            *eligible &= !*head;
+        }
+        let mut parents = vec![NodeId::NONE; heads.len()];
+        for exits in self.links.chunk_by(|a, b| a.from == b.from) {
+            let open = exits
+                .iter()
+                .filter(|link| link.to == NodeId::SINK || (heads[link.to.index()] && !heads[link.from.index()]));
+            parents[exits[0].from.index()] = open.min_by_key(|link| link.tx).map_or(NodeId::NONE, |link| link.to);
+        }
+        Some(Tree { rounds: most.min(self.epoch), parents })
+    }
+
+    fn lose(&mut self, node: NodeId) {
+        self.links.retain(|link| link.from != node && link.to != node);
+    }
+}
+
+/// Every few rounds, the exactly cheapest tree when energy is priced by how little of it a node
+/// has left. It has the same reports as the planner, and the planner's own pricing.
+pub struct Greedy<'a> {
+    planner: Planner<'a>,
+    settings: Settings,
+    left: Vec<f64>,
+    epoch: u64,
+}
+
+impl<'a> Greedy<'a> {
+    /// The price is 1 / left^this. Of 1, 2, 4, 8 and 16 it gives the longest lives on meshes.
+    const POWER: i32 = 4;
+
+    pub fn new(memory: &'a Bump, estimate: &Scaled, settings: &Settings, epoch: u64) -> Result<Self> {
+        let (mut planner, mut settings) = (planner_in(memory, estimate.capacity(1)), *settings);
+        settings.skip_unreachable = true;
+        estimate.load(&mut planner)?;
+        planner.start(&settings)?;
+        let mut greedy = Self { planner, settings, left: Vec::new(), epoch };
+        greedy.report(&estimate.batteries);
+        Ok(greedy)
+    }
+}
+
+impl Policy for Greedy<'_> {
+    fn next(&mut self, most: u64) -> Option<Tree> {
+        let prices: Vec<f64> =
+            self.left.iter().map(|left| (0..Self::POWER).fold(1.0, |price, _| price / left.max(1.0))).collect();
+        let mut tree = Tree { rounds: most.min(self.epoch), parents: vec![NodeId::NONE; prices.len()] };
+        self.planner.cheapest_tree(&multipliers(&prices), &mut tree.parents).ok()?;
+        for link in
+            (0..).zip(&tree.parents).filter_map(|(node, parent)| self.planner.network().link(NodeId(node), *parent))
+        {
+            self.left[link.from.index()] -= tree.rounds as f64 * f64::from(link.tx);
+            self.left[link.to.index()] -= tree.rounds as f64 * f64::from(link.rx);
+        }
+        Some(tree)
+    }
+
+    fn lose(&mut self, node: NodeId) {
+        self.planner.network_mut().disconnect(node);
+        self.left[node.index()] = f64::INFINITY;
+        // If the rest cannot be planned, `next` finds no tree and the fallback takes over.
+        let _ = self.planner.start(&self.settings);
+    }
+
+    fn listens(&self) -> bool {
+        true
+    }
+
+    fn report(&mut self, readings: &[Battery]) {
+        self.left = readings.iter().map(|reading| reading.map_or(f64::INFINITY, |left| left as f64)).collect();
+    }
+}
