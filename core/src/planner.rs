@@ -145,7 +145,7 @@ impl<'a> Planner<'a> {
         }
         let space = &mut self.space;
         space.reset(settings.seed, trees.into(), settings.max_depth);
-        let warm = space.first_bound() && space.plan.len > 0;
+        let warm = space.first_bound() && space.plan.total > 0;
         if space.proof.bound == UNBOUNDED {
             return Err(Error::Unlimited);
         }

@@ -41,10 +41,7 @@ pub fn text(bytes: Vec<u8>, encoding: Option<&'static Encoding>, notes: &mut Vec
             Err(error) => {
                 let declared = declared_in_xml(error.as_bytes());
                 if declared.is_none() {
-                    let line = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
-                    notes.push(format!(
-                        "line {line} is not UTF-8, so the file was read as Windows-1252; --encoding names another code page"
-                    ));
+                    notes.push(not_utf8(error.as_bytes(), error.utf8_error().valid_up_to())?);
                 }
                 decode(error.as_bytes(), declared.unwrap_or(WINDOWS_1252))?
             }
@@ -59,6 +56,17 @@ pub fn text(bytes: Vec<u8>, encoding: Option<&'static Encoding>, notes: &mut Vec
         text = text.trim_start_matches('\u{feff}').to_owned();
     }
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}
+
+/// The note on a file that is read in the default code page. One that is mostly UTF-8 is refused,
+/// since that would garble the rest.
+fn not_utf8(bytes: &[u8], offset: usize) -> Result<String> {
+    let line = line_at(bytes, offset);
+    let sound: usize = bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    if sound >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {
+        refuse!("line {line}: has a byte that is not UTF-8, as the rest is; retype it, or name a code page with --encoding");
+    }
+    Ok(format!("warning: line {line} is not UTF-8, so the file is read as Windows-1252; --encoding says otherwise"))
 }
 
 fn gunzip(packed: &[u8]) -> Result<Vec<u8>> {

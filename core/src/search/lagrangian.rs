@@ -224,7 +224,7 @@ fn pack(space: &mut Workspace, sweep: u32, tree: usize) -> Phase {
     if tree == 0 {
         space.review(geometric(STIFFNESS, progress), sweep);
         quantise(space.prices, space.pressure.mean_prices());
-        space.price_exactly();
+        space.proof.offer(&space.network, &mut space.pricer, space.prices);
     }
     let start = space.draw(len);
     if let Some(other) = (start..len).chain(0..start).find(|other| *other != tree && space.pool.rounds(*other) > 0) {

@@ -170,11 +170,12 @@ impl<'a> Workspace<'a> {
     }
 
     /// Moves the held plan's trees into the pool, mended to fit the network as it is now, and
-    /// makes a feasible plan of them again. The tree in `fresh` stands in if there are none.
+    /// makes a feasible plan of them again. The tree in `fresh` stands in if they have no rounds.
     pub fn reload(&mut self) {
         let nodes = self.network.node_count();
-        let cold = self.plan.len == 0;
+        let cold = self.plan.total == 0;
         if cold {
+            self.plan.clear();
             self.mend_fresh();
             self.pool.push(self.fresh, 1);
         }

@@ -233,7 +233,7 @@ impl Built {
                 format!("{lower} {}, and no floor would connect {}", ids(&helped), ids(&hopeless))
             }
             None if self.weak.is_empty() => "add links that lead from them to it".into(),
-            None => "no link floor would connect them, as no measured link from them works".into(),
+            None => "no link floor would connect them: no measured path from them works".into(),
         }
     }
 }

@@ -91,6 +91,9 @@ fn lookup(name: &str) -> Option<(Role, usize)> {
 
 /// Reads `x`, `X (m)`, `battery_mWh` or `PDR [%]`.
 fn column(at: usize, header: &str) -> Option<Column> {
+    // East Asian keyboards type brackets, and even letters, in their full-width forms.
+    let narrow = |c: char| if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xFEE0) as u8) } else { c };
+    let header = &*header.chars().map(narrow).collect::<String>();
     let is_unit = |unit: &str| {
         ["%", "pct", "percent", "deg", "mah", "v", "mv"].contains(&&*unit.to_lowercase())
             || units::length_unit(unit).is_some()
@@ -158,6 +161,13 @@ impl Columns {
         Ok(Some(columns))
     }
 
+    /// Takes the first column of a table of positions as its ids, if no other is and it has no role.
+    pub fn adopt_ids(&mut self) {
+        if self.kind() == Some(Kind::Positions) && self.used.iter().all(|column| column.role != Role::Id && column.at != 0) {
+            self.used.insert(0, Column { role: Role::Id, at: 0, unit: String::new(), rank: 0 });
+        }
+    }
+
     /// The columns that `--columns` names.
     pub fn given(names: &[String]) -> Result<Self> {
         if let Some(name) = names.iter().find(|name| !["_", ""].contains(&name.as_str()) && column(0, name).is_none()) {
@@ -178,16 +188,20 @@ impl Columns {
         let cells = |at: usize| full.clone().map(move |row| row.cell(at)).filter(|cell| !is_missing(cell));
         // By majority, so that one mistyped number is reported as such.
         let numeric = |at: usize| cells(at).filter(|cell| looks_numeric(cell)).count() * 2 > cells(at).count();
-        let whole = |at: usize| cells(at).all(|cell| cell.bytes().all(|byte| byte.is_ascii_digit()));
+        let digits = |at: usize| cells(at).all(|cell| cell.bytes().all(|byte| byte.is_ascii_digit()));
         let distinct = |at: usize| cells(at).collect::<HashSet<_>>();
         let value = |cell: &str| cell.replace(',', ".").parse::<f64>().ok();
         let values = |at: usize| cells(at).filter_map(value);
+
+        // Some tools write every number with a point, ids too.
+        let whole = |at: usize| values(at).all(|value| value.fract() == 0.0);
 
         let names = |at: usize| !numeric(at) || whole(at);
         let unique = distinct(0).len() == cells(0).count();
         let counts_up = values(0).zip(values(0).skip(1)).all(|(a, b)| b == a + 1.0);
         let padded = cells(0).any(|cell| cell.len() > 1 && cell.starts_with('0'));
-        let ids = !numeric(0) || (whole(0) && unique && (counts_up || padded || (1..width).any(|at| !whole(at))));
+        let numbered = whole(0) && counts_up && full.clone().count() > 2;
+        let ids = !numeric(0) || numbered || (digits(0) && unique && (counts_up || padded || (1..width).any(|at| !digits(at))));
         let ends = width > 2 && names(0) && names(1) && (!numeric(1) || !distinct(0).is_disjoint(&distinct(1)));
         let chances = width == 3
             && (cells(2).all(|cell| cell.ends_with('%'))
@@ -195,6 +209,7 @@ impl Columns {
         let with_units = |at: usize| cells(at).any(|cell| units::energy(cell).is_ok() && !looks_numeric(cell));
 
         let reading = match width {
+            2 if numbered => refuse!("there is no header, and the first of only two columns counts up like ids; add the missing coordinate, or use --columns x,y"),
             2 if numeric(0) && numeric(1) => "x,y",
             3 if ends && (!numeric(1) || (chances && !unique)) => "from,to,pdr",
             3 if ends && chances => refuse!(
@@ -202,7 +217,7 @@ impl Columns {
             ),
             3 if with_units(2) => "x,y,battery",
             3 if ids => "id,x,y",
-            3 if !whole(0) => "x,y,z",
+            3 if !digits(0) => "x,y,z",
             3 => refuse!(
                 "there is no header, and the first column could be ids or x; settle it with --columns id,x,y or x,y,z or from,to,pdr"
             ),

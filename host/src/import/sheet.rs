@@ -1,6 +1,6 @@
 //! A table whose header is found and whose cells can be read as values.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::ImportFlags;
 use super::columns::{Column, Columns, Kind, Role};
@@ -44,7 +44,11 @@ fn has_number(row: &Row) -> bool {
 fn find_header(table: &Table, flags: &ImportFlags) -> Result<(Columns, Vec<String>, usize)> {
     let given = (!flags.columns.is_empty()).then(|| Columns::given(&flags.columns)).transpose()?;
     for (at, row) in table.rows().take(HEAD).enumerate().filter(|_| given.is_none()) {
-        if let Some(columns) = Columns::named(row.cells()).map_err(|error| row.error(error))? {
+        if let Some(mut columns) = Columns::named(row.cells()).map_err(|error| row.error(error))? {
+            let mut seen = HashSet::new();
+            if table.rows().skip(at + 1).all(|row| !row.cell(0).is_empty() && seen.insert(row.cell(0))) {
+                columns.adopt_ids();
+            }
             return Ok((columns, row.cells().map(String::from).collect(), at + 1));
         }
     }

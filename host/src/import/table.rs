@@ -116,8 +116,8 @@ impl Table {
     }
 }
 
-fn comment(line: &str) -> Option<&str> {
-    ["#", "//", "%"].iter().find_map(|mark| line.trim_start().strip_prefix(mark))
+pub fn comment(line: &str) -> Option<&str> {
+    ["#", "//", "%", "```"].iter().find_map(|mark| line.trim_start().strip_prefix(mark))
 }
 
 /// Excel's `sep=;` line.

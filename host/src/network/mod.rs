@@ -133,10 +133,14 @@ impl Network {
         parents.into_iter().map(|parent| parent.map_or(NodeId::NONE, |parent| NodeId(parent as u16))).collect()
     }
 
-    /// An energy as the file would write it, with its unit.
+    /// An energy in full, with its unit; nanojoules as joules.
     pub(crate) fn energy_text(&self, energy: impl ToString) -> String {
-        let number = with_point(energy.to_string(), self.decimals);
-        self.about.unit.as_ref().map_or(number.clone(), |unit| format!("{number} {unit}"))
+        let number = |more_decimals| with_point(energy.to_string(), self.decimals + more_decimals);
+        match self.about.unit.as_deref() {
+            Some("nJ") => format!("{} J", number(9)),
+            Some(unit) => format!("{} {unit}", number(0)),
+            None => number(0),
+        }
     }
 
     /// The days that some rounds take, if the period is known.

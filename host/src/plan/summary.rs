@@ -20,7 +20,7 @@ pub struct Bottleneck<'a> {
     pub share: f64,
 }
 
-/// The nodes that have a multiplier, the weightiest first.
+/// The nodes by their weight in the bound, down to a hundredth of the weightiest.
 pub fn bottlenecks<'a>(network: &'a Network, plan: &Plan) -> Vec<Bottleneck<'a>> {
     // An empty battery counts as half a unit, so that it shows when it is what proves the bound.
     let battery = |node: NodeId| (network.nodes[node.index()].capacity.unwrap_or(0) as f64).max(0.5);
@@ -30,6 +30,8 @@ pub fn bottlenecks<'a>(network: &'a Network, plan: &Plan) -> Vec<Bottleneck<'a>>
     let mut all: Vec<_> =
         priced.map(|node| Bottleneck { id: network.id(node), node, share: worth(node) / total }).collect();
     all.sort_by(|a, b| b.share.total_cmp(&a.share));
+    let least = all.first().map_or(0.0, |first| first.share / 100.0);
+    all.retain(|node| node.share >= least);
     all
 }
 

@@ -10,8 +10,7 @@ const SIDE: f64 = 1000.0;
 
 /// Points with y downward, and whether they are the network's own positions.
 pub fn points(network: &Network) -> (Vec<[f64; 2]>, bool) {
-    let given: Option<Vec<[f64; 2]>> =
-        network.nodes.iter().map(|node| node.position.map(|[x, y, _]| [x, -y])).collect();
+    let given = positions(network);
     let given = given.filter(|points| points.iter().any(|point| *point != points[0]));
     let real = given.is_some();
     let points = given.unwrap_or_else(|| rings(network));
@@ -21,6 +20,19 @@ pub fn points(network: &Network) -> (Vec<[f64; 2]>, bool) {
     let fit =
         |point: &[f64; 2]| [0, 1].map(|axis| ((point[axis] - corner[axis]) / extent * SIDE * 10.0).round() / 10.0);
     (points.iter().map(fit).collect(), real)
+}
+
+/// The network's own positions. A node without one, often the sink, goes amid its neighbours.
+fn positions(network: &Network) -> Option<Vec<[f64; 2]>> {
+    let own: Vec<_> = network.nodes.iter().map(|node| node.position.map(|[x, y, _]| [x, -y])).collect();
+    let mut around = vec![(0.0, 0.0, 0.0); own.len()];
+    for (a, b) in network.links.iter().flat_map(|link| [(link.from, link.to), (link.to, link.from)]) {
+        if let Some([x, y]) = own[b.index()] {
+            let (xs, ys, count) = around[a.index()];
+            around[a.index()] = (xs + x, ys + y, count + 1.0);
+        }
+    }
+    own.iter().zip(around).map(|(own, (xs, ys, count))| own.or((count > 0.0).then(|| [xs / count, ys / count]))).collect()
 }
 
 /// A band around the sink for each hop count, its area in proportion to its nodes. Each branch

@@ -91,7 +91,7 @@ function drawMap() {
   const radius = Math.max(2.5, Math.min(11, 130 / Math.sqrt(points.length)));
   map.setAttribute("viewBox", `-45 -45 ${width + 90} ${height + 90}`);
   const [kept, fresh, path] = [["kept", 0.22], ["fresh", 0.3], ["chosen", 0.5]].map(([name, share]) =>
-    add(map, "path", { class: name, "stroke-width": radius * Number(share) }));
+    add(map, "path", { class: name, "stroke-width": Math.max(radius, 7) * Number(share) }));
   const dots = points.map(([cx, cy], node) => {
     const side = 2 * Math.max(radius, 8);
     const dot = node

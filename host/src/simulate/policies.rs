@@ -164,8 +164,8 @@ pub struct Greedy<'a> {
 }
 
 impl<'a> Greedy<'a> {
-    /// The price is 1 / left^this. Of 1, 2, 4, 8 and 16 it gives the longest lives on meshes.
-    const POWER: i32 = 4;
+    /// The price is 1 / left^this. Lower powers spare a bottleneck too late; higher gain nothing.
+    const POWER: i32 = 8;
 
     pub fn new(memory: &'a Bump, estimate: &Scaled, settings: &Settings, epoch: u64) -> Result<Self> {
         let (mut planner, mut settings) = (planner_in(memory, estimate.capacity(1)), *settings);

@@ -1,0 +1,164 @@
+//! Small random networks, and their answers by brute force.
+#![allow(dead_code, reason = "each test file uses its own part")]
+
+use std::collections::{BTreeSet, HashMap};
+
+use rand_core::{Rng, SeedableRng};
+use rand_xorshift::XorShiftRng;
+use sinkplan_core::{Arena, Battery, Capacity, Link, NodeId, Plan, Planner, Settings, Stop};
+
+pub struct Dice(XorShiftRng);
+
+impl Dice {
+    pub fn new(seed: u64) -> Self {
+        Self(XorShiftRng::seed_from_u64(seed))
+    }
+
+    pub fn below(&mut self, bound: u64) -> u64 {
+        self.0.next_u64() % bound
+    }
+
+    pub fn pick<T: Copy>(&mut self, from: &[T]) -> T {
+        from[self.below(from.len() as u64) as usize]
+    }
+}
+
+struct Leak;
+
+impl Arena<'static> for Leak {
+    fn take<T: Copy + 'static>(&mut self, len: usize, fill: T) -> &'static mut [T] {
+        vec![fill; len].leak()
+    }
+}
+
+pub fn planner(capacity: Capacity) -> Planner<'static> {
+    Planner::in_arena(capacity, &mut Leak)
+}
+
+pub fn link(from: u16, to: u16, tx: u32, rx: u32) -> Link {
+    Link::new(NodeId(from), NodeId(to), tx, rx)
+}
+
+pub fn finish(planner: &mut Planner, settings: &Settings) -> Stop {
+    planner.start(settings).unwrap();
+    loop {
+        if let Some(stop) = planner.step().unwrap() {
+            return stop;
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Net {
+    pub batteries: Vec<Battery>,
+    pub links: Vec<Link>,
+}
+
+impl Net {
+    /// Connected, with each further link there by `percent` chance, and the sink on mains power.
+    pub fn random(dice: &mut Dice, nodes: u16, percent: u64, costs: &[u32], batteries: &[Battery]) -> Self {
+        let mut links = Vec::new();
+        for from in 1..nodes {
+            let sure = dice.below(from.into()) as u16;
+            for to in (0..nodes).filter(|to| *to != from) {
+                if to == sure || dice.below(100) < percent {
+                    links.push(link(from, to, dice.pick(costs), dice.pick(costs)));
+                }
+            }
+        }
+        Self { batteries: (0..nodes).map(|node| dice.pick(batteries).filter(|_| node > 0)).collect(), links }
+    }
+
+    /// Sixty sensors that last about a thousand rounds.
+    pub fn medium(seed: u64) -> Self {
+        Self::random(&mut Dice::new(seed), 61, 12, &[30, 34, 38, 41, 45, 50], &[Some(70_000)])
+    }
+
+    pub fn of(planner: &Planner) -> Self {
+        let network = planner.network();
+        let batteries = (0..network.node_count() as u16).map(|node| network.battery(NodeId(node))).collect();
+        Self { batteries, links: network.links().to_vec() }
+    }
+
+    pub fn load(&self, planner: &mut Planner) {
+        planner.clear();
+        let network = planner.network_mut();
+        network.set_battery(NodeId::SINK, self.batteries[0]).unwrap();
+        self.batteries[1..].iter().for_each(|battery| assert!(network.add_sensor(*battery).is_ok()));
+        self.links.iter().for_each(|link| network.add_link(*link).unwrap());
+    }
+
+    pub fn planner(&self, trees: u16) -> Planner<'static> {
+        let mut capacity = Capacity::new(self.batteries.len() as u16 + 1, self.links.len() as u32 + 4, trees);
+        capacity.columns = trees;
+        let mut planner = planner(capacity);
+        self.load(&mut planner);
+        planner
+    }
+
+    /// Each node's spend in one round, and the depth. Panics unless the parents make a tree.
+    pub fn spend(&self, parents: &[NodeId]) -> (Vec<u128>, usize) {
+        let (mut spend, mut depth) = (vec![0; parents.len()], 0);
+        for (node, parent) in parents.iter().enumerate().filter(|(_, parent)| **parent != NodeId::NONE) {
+            let link = self.links.iter().find(|link| (link.from.index(), link.to) == (node, *parent)).expect("a real link");
+            spend[node] += u128::from(link.tx);
+            spend[parent.index()] += u128::from(link.rx);
+            depth = depth.max(hops(parents, node).expect("a path to the sink"));
+        }
+        (spend, depth)
+    }
+
+    /// Checks a plan without the crate's verifier. Returns its depth.
+    pub fn check(&self, plan: Plan) -> usize {
+        let (mut spent, mut deepest) = (vec![0; self.batteries.len()], 0);
+        for tree in plan.trees() {
+            assert!(tree.rounds > 0);
+            let (spend, depth) = self.spend(tree.parents);
+            spent.iter_mut().zip(spend).for_each(|(spent, spend)| *spent += spend * u128::from(tree.rounds));
+            deepest = deepest.max(depth);
+        }
+        for (spent, battery) in spent.iter().zip(&self.batteries) {
+            assert!(battery.is_none_or(|has| *spent <= has.into()), "{spent} of {battery:?} spent");
+        }
+        assert_eq!(plan.rounds(), plan.trees().map(|tree| tree.rounds).sum());
+        assert!(plan.rounds() <= plan.upper_bound());
+        deepest
+    }
+
+    /// The spends of every spanning in-tree.
+    pub fn all_trees(&self) -> BTreeSet<Vec<u128>> {
+        let mut choices = vec![vec![NodeId::NONE]];
+        for sensor in 1..self.batteries.len() {
+            let exits = self.links.iter().filter(|link| link.from.index() == sensor);
+            choices = exits.flat_map(|link| choices.iter().map(|parents| [&parents[..], &[link.to]].concat())).collect();
+        }
+        let trees = choices.iter().filter(|parents| (1..parents.len()).all(|node| hops(parents, node).is_some()));
+        trees.map(|parents| self.spend(parents).0).collect()
+    }
+
+    pub fn cheapest(&self, multipliers: &[u32]) -> u128 {
+        self.all_trees().iter().map(|spend| weighted(spend, multipliers)).min().unwrap()
+    }
+
+    /// The most rounds, by trying every tree in every round. Every tree must cost something.
+    pub fn optimum(&self) -> u64 {
+        fn most(left: Vec<Option<u128>>, trees: &BTreeSet<Vec<u128>>, known: &mut HashMap<Vec<Option<u128>>, u64>) -> u64 {
+            if let Some(rounds) = known.get(&left) {
+                return *rounds;
+            }
+            let after = |spend: &Vec<u128>| left.iter().zip(spend).map(|(left, spend)| left.map_or(Some(None), |left| left.checked_sub(*spend).map(Some))).collect();
+            let rounds = trees.iter().filter_map(after).map(|left| 1 + most(left, trees, known)).max().unwrap_or(0);
+            known.insert(left, rounds);
+            rounds
+        }
+        most(self.batteries.iter().map(|battery| battery.map(u128::from)).collect(), &self.all_trees(), &mut HashMap::new())
+    }
+}
+
+pub fn weighted(spend: &[u128], multipliers: &[u32]) -> u128 {
+    spend.iter().zip(multipliers).map(|(spend, multiplier)| spend * u128::from(*multiplier)).sum()
+}
+
+fn hops(parents: &[NodeId], node: usize) -> Option<usize> {
+    std::iter::successors(Some(node), |node| parents.get(*node).map(|parent| parent.index())).take(parents.len()).position(|node| node == 0)
+}

@@ -1,0 +1,244 @@
+//! The sink's state machine, its frames and its snapshots, with faults at every byte.
+
+mod common;
+
+use common::{Dice, Net, link};
+use sinkplan_core::sink::{Decoder, Endpoint, Frame, NO_SEQUENCE, PIECE, ROW, Request, Response, Sink, Status};
+use sinkplan_core::{Capacity, Error, NodeId, Resource, Settings, Stop};
+
+fn empty_sink() -> Sink<'static> {
+    Sink::new(common::planner(Capacity::new(64, 700, 16)))
+}
+
+fn upload(net: &Net) -> Vec<Request> {
+    let mut requests = vec![Request::Begin { nodes: net.batteries.len() as u16, links: net.links.len() as u32 }];
+    for (at, piece) in net.batteries.chunks(PIECE).enumerate() {
+        requests.push(Request::Nodes { first: NodeId((at * PIECE) as u16), batteries: piece.iter().copied().collect() });
+    }
+    for (at, piece) in net.links.chunks(PIECE).enumerate() {
+        requests.push(Request::Links { first: (at * PIECE) as u32, links: piece.iter().copied().collect() });
+    }
+    requests.push(Request::Plan(Settings::default()));
+    requests
+}
+
+fn loaded(net: &Net) -> Sink<'static> {
+    let mut sink = empty_sink();
+    upload(net).iter().for_each(|request| assert_eq!(sink.handle(request), Response::Done));
+    sink
+}
+
+fn small() -> Net {
+    Net { batteries: vec![None, Some(70), Some(70)], links: vec![link(1, 0, 5, 1), link(1, 2, 1, 1), link(2, 0, 5, 1), link(2, 1, 1, 1)] }
+}
+
+fn snapshot(sink: &Sink) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    assert_eq!(sink.snapshot(|piece| bytes.extend(piece)), Ok(bytes.len()));
+    bytes
+}
+
+fn exchange(endpoint: &mut Endpoint, sink: &mut Sink, bytes: &[u8]) -> Vec<(u32, Response)> {
+    let frames: Vec<Frame> = bytes.iter().filter_map(|byte| endpoint.receive(*byte, |request| sink.handle(request))).collect();
+    let mut decoder = Decoder::new();
+    frames.iter().flat_map(Frame::bytes).filter_map(|byte| decoder.push(*byte)).map(Result::unwrap).collect()
+}
+
+fn frame(sequence: u32, request: &Request) -> Vec<u8> {
+    Frame::new(sequence, request).unwrap().bytes().to_vec()
+}
+
+#[test]
+fn a_life_of_random_reports_never_overspends_and_serves_while_it_plans() {
+    for seed in 0..30 {
+        let dice = &mut Dice::new(seed);
+        let mut net = Net::random(dice, 25, 20, &[3, 5, 8], &[Some(4000)]);
+        let (mut sink, mut round) = (loaded(&net), 0);
+        for _ in 0..150 {
+            let (a, b) = (NodeId(1 + dice.below(net.batteries.len() as u64 - 1) as u16), NodeId(dice.below(25) as u16));
+            let request = match dice.below(24) {
+                0 => Request::LoseNode(a),
+                1 => Request::LoseLink { from: a, to: b },
+                2 => Request::AddSensor(Some(3000)),
+                3..6 => Request::SetLinks([link(a.0, b.0, 9, 2)].into_iter().collect()),
+                6 | 7 => Request::Batteries([(a, Some(1000 + dice.below(3000)))].into_iter().collect()),
+                8 => Request::Cancel,
+                _ => Request::NextRounds(1 + dice.below(4)),
+            };
+            match sink.handle(&request) {
+                // The test keeps its own books from the trees handed out.
+                Response::Rounds { first, count } => {
+                    (0..dice.below(50)).for_each(|_| _ = sink.poll());
+                    let Response::Parents { parents, rounds } = sink.handle(&Request::Serving { first: NodeId(0) }) else { panic!() };
+                    assert_eq!((first, rounds), (round, count));
+                    round += count;
+                    for (spend, battery) in net.spend(&parents).0.into_iter().zip(&mut net.batteries) {
+                        *battery = battery.map(|left| left.checked_sub(spend as u64 * count).expect("overspent"));
+                    }
+                    assert_eq!(net.batteries, Net::of(sink.planner()).batteries);
+                }
+                Response::Refused(error) => assert_eq!(error, Error::Exhausted),
+                _ => net = Net::of(sink.planner()),
+            }
+            (0..dice.pick(&[0, 3, 400])).for_each(|_| _ = sink.poll());
+            let status = sink.status();
+            net.check(sink.planner().plan().unwrap());
+            for tree in sink.planner().plan().unwrap().trees() {
+                assert_eq!(tree.parents[1..].iter().filter(|parent| **parent == NodeId::NONE).count(), status.cut_off.into());
+            }
+        }
+        assert!(round > 50, "seed {seed}: {round}");
+    }
+}
+
+#[test]
+fn an_upload_with_any_piece_missing_or_repeated_never_yields_a_plan() {
+    let requests = upload(&Net::random(&mut Dice::new(1), 30, 8, &[3, 5], &[Some(900)]));
+    for broken in 1..requests.len() - 1 {
+        for copies in [0, 2] {
+            let mut sink = loaded(&small());
+            let sent = requests.iter().enumerate().flat_map(|(at, request)| vec![request; if at == broken { copies } else { 1 }]);
+            let last = sent.map(|request| sink.handle(request)).last();
+            assert_eq!((last, sink.status().plan), (Some(Response::Refused(Error::BrokenUpload)), Err(Error::BrokenUpload)));
+            assert!(!sink.poll() && sink.next_rounds(1).is_err());
+        }
+    }
+}
+
+#[test]
+fn what_is_refused_leaves_the_plan_as_it_was() {
+    let mut sink = loaded(&small());
+    assert_eq!(sink.handle(&Request::Multipliers { first: NodeId(0) }), Response::Refused(Error::Busy));
+    while sink.poll() {}
+    let before = snapshot(&sink);
+    let refusals = [
+        (Request::Begin { nodes: 65, links: 1 }, Error::Full { resource: Resource::Nodes, need: 65, capacity: 64 }),
+        (Request::Begin { nodes: 2, links: 9000 }, Error::Full { resource: Resource::Links, need: 9000, capacity: 700 }),
+        (Request::Batteries([(NodeId(1), Some(0)), (NodeId(3), None)].into_iter().collect()), Error::UnknownNode(NodeId(3))),
+        (Request::SetLinks([link(1, 0, 1, 1), link(1, 9, 1, 1)].into_iter().collect()), Error::UnknownNode(NodeId(9))),
+        (Request::Tree { index: 2, first: NodeId(0) }, Error::UnknownTree),
+        (Request::Serving { first: NodeId(0) }, Error::UnknownTree),
+    ];
+    for (request, error) in refusals {
+        assert_eq!(sink.handle(&request), Response::Refused(error));
+        assert_eq!(snapshot(&sink), before);
+    }
+    let mut too_shallow = Settings::default();
+    too_shallow.max_depth = Some(0);
+    assert_eq!(sink.handle(&Request::Plan(too_shallow)), Response::Refused(Error::TooShallow { radius: 1 }));
+    assert_eq!(sink.status().plan.unwrap().rounds, 20);
+}
+
+#[test]
+fn cancel_keeps_the_best_plan_so_far() {
+    let mut sink = loaded(&Net::medium(1));
+    (0..200).for_each(|_| assert!(sink.poll()));
+    let rounds = sink.status().plan.unwrap().rounds;
+    assert_eq!(sink.handle(&Request::Cancel), Response::Done);
+    let after = sink.status().plan.unwrap();
+    assert_eq!((after.rounds, after.stop, sink.poll()), (rounds, Some(Stop::Limit), false));
+}
+
+#[test]
+fn a_lost_relay_deepens_the_trees_rather_than_stopping_them() {
+    let links = vec![link(1, 0, 1, 1), link(2, 0, 1, 1), link(3, 1, 1, 1), link(3, 4, 1, 1), link(4, 2, 1, 1)];
+    let mut sink = loaded(&Net { batteries: vec![Some(100); 5], links });
+    let mut shallow = Settings::default();
+    shallow.max_depth = Some(2);
+    assert_eq!([sink.handle(&Request::Plan(shallow)), sink.handle(&Request::LoseNode(NodeId(1)))], [Response::Done, Response::Done]);
+    assert_eq!(sink.next_rounds(1).unwrap().parents, [u16::MAX, u16::MAX, 0, 4, 2].map(NodeId));
+}
+
+#[test]
+fn a_repeated_or_stale_request_has_no_second_effect() {
+    let (mut sink, mut endpoint) = (loaded(&small()), Endpoint::new());
+    let (take, hello) = (Request::NextRounds(1), Request::Hello);
+    let bytes = [frame(0, &take), frame(0, &take), frame(0, &hello), frame(0, &take), frame(1, &take), frame(0, &take), frame(5, &take)];
+    let answers: Vec<Response> = exchange(&mut endpoint, &mut sink, &bytes.concat()).into_iter().map(|answer| answer.1).collect();
+    let (first, second) = (Response::Rounds { first: 0, count: 1 }, Response::Rounds { first: 1, count: 1 });
+    let (greeting, stale) = (Response::Hello { capacity: Capacity::new(64, 700, 16), sequence: 1 }, Response::Refused(Error::OutOfSequence));
+    assert_eq!(answers, [first.clone(), first.clone(), greeting, first, second, stale.clone(), stale]);
+    assert_eq!(sink.status().round, 2);
+}
+
+#[test]
+fn after_any_cut_flipped_or_oversize_frame_the_next_good_one_works() {
+    let bad = frame(0, &Request::NextRounds(7));
+    let cut = (0..bad.len() - 1).map(|len| bad[..len].to_vec());
+    let flipped = (8..8 * (bad.len() - 1)).map(|bit| bad.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at == bit / 8) << (bit % 8)).collect());
+    for noise in cut.chain(flipped) {
+        let answers = exchange(&mut Endpoint::new(), &mut loaded(&small()), &[noise, frame(0, &Request::NextRounds(1))].concat());
+        assert_eq!(answers, [(0, Response::Rounds { first: 0, count: 1 })]);
+    }
+    let answers = exchange(&mut Endpoint::new(), &mut empty_sink(), &[vec![7; 1000], frame(0, &Request::Cancel)].concat());
+    let oversize = Error::Full { resource: Resource::Bytes, need: 1000, capacity: 256 };
+    assert_eq!(answers, [(NO_SEQUENCE, Response::Refused(oversize)), (0, Response::Done)]);
+}
+
+#[test]
+fn the_widest_messages_fit_a_frame() {
+    let (node, sequence) = (NodeId(u16::MAX), u32::MAX);
+    let requests = [
+        Request::Links { first: u32::MAX, links: [link(node.0, node.0, u32::MAX, u32::MAX); PIECE].into_iter().collect() },
+        Request::Batteries([(node, Some(u64::MAX)); PIECE].into_iter().collect()),
+    ];
+    let mut decoder = Decoder::new();
+    for request in requests {
+        assert_eq!(frame(sequence, &request).into_iter().find_map(|byte| decoder.push(byte)), Some(Ok((sequence, request))));
+    }
+    let response = Response::Multipliers([u32::MAX; ROW].into_iter().collect());
+    assert_eq!(Frame::new(sequence, &response).unwrap().bytes().iter().find_map(|byte| decoder.push(*byte)), Some(Ok((sequence, response))));
+}
+
+#[test]
+fn a_snapshot_resumes_at_the_same_round_with_the_same_plan() {
+    let mut sink = loaded(&Net::medium(2));
+    while sink.poll() {}
+    (0..3).for_each(|_| assert!(sink.next_rounds(40).is_ok()));
+    let mut restored = empty_sink();
+    restored.restore(&[snapshot(&sink), vec![0xFF; 100]].concat()).unwrap();
+    assert_eq!((snapshot(&restored), restored.poll()), (snapshot(&sink), false));
+    while let Ok(tree) = sink.next_rounds(25) {
+        assert_eq!(restored.next_rounds(25), Ok(tree));
+    }
+    assert_eq!((restored.status().round, restored.next_rounds(1).err()), (sink.status().round, Some(Error::Exhausted)));
+}
+
+#[test]
+fn a_snapshot_taken_during_a_search_carries_it_on() {
+    let mut sink = loaded(&Net::medium(2));
+    let (first, mut restored) = (sink.status().plan.unwrap().rounds, empty_sink());
+    restored.restore(&snapshot(&sink)).unwrap();
+    while restored.poll() {}
+    let done = restored.status().plan.unwrap();
+    assert!(done.rounds > first && done.rounds * 100 > done.upper_bound * 99);
+}
+
+const SNAPSHOT_V1: &[u8] = include_bytes!("samples/snapshot-1.bin");
+
+#[test]
+fn the_version_1_sample_opens_whole() {
+    let mut sink = empty_sink();
+    sink.restore(SNAPSHOT_V1).unwrap();
+    let Status { round, nodes, links, plan, .. } = sink.status();
+    assert_eq!((round, nodes, links, plan.map(|plan| (plan.rounds, plan.upper_bound, plan.trees))), (3, 3, 4, Ok((17, 17, 2))));
+    assert_eq!(Net::of(sink.planner()).batteries, [None, Some(52), Some(67)]);
+    assert_eq!(snapshot(&sink), SNAPSHOT_V1);
+}
+
+#[test]
+fn a_damaged_or_too_large_snapshot_is_refused_and_changes_nothing() {
+    let mut sink = loaded(&Net::medium(3));
+    let before = snapshot(&sink);
+    for at in 0..SNAPSHOT_V1.len() {
+        assert_eq!(sink.restore(&SNAPSHOT_V1[..at]), Err(Error::Damaged));
+        for bit in 0..8 {
+            let mut damaged = SNAPSHOT_V1.to_vec();
+            damaged[at] ^= 1 << bit;
+            assert_eq!(sink.restore(&damaged), Err(Error::Damaged));
+        }
+    }
+    assert_eq!(snapshot(&sink), before);
+    let mut tiny = Sink::new(common::planner(Capacity::new(2, 4, 2)));
+    assert_eq!(tiny.restore(SNAPSHOT_V1), Err(Error::Full { resource: Resource::Nodes, need: 3, capacity: 2 }));
+}

@@ -1,0 +1,90 @@
+//! The exact bytes of protocol 1. A change here breaks every released host and sink.
+
+use serde::Serialize;
+use sinkplan_core::sink::{Decoder, Frame, Request, Response, Sink};
+use sinkplan_core::{Error, Link, NodeId, Planner, Resource, Settings, Storage};
+
+fn bytes(message: &impl Serialize) -> Vec<u8> {
+    postcard::to_slice(message, &mut [0; 256]).unwrap().to_vec()
+}
+
+#[test]
+fn a_frame_is_cobs_around_a_length_a_message_and_a_crc() {
+    let frame = Frame::new(5, &Request::NextRounds(300)).unwrap();
+    assert_eq!(frame.bytes(), [0, 11, 5, 1, 5, 7, 172, 2, 211, 170, 111, 37, 0]);
+}
+
+#[test]
+fn a_newer_version_and_an_unknown_request_are_told_from_noise() {
+    let decode = |frame: &[u8]| {
+        let mut decoder = Decoder::new();
+        frame.iter().find_map(|byte| decoder.push::<Request>(*byte))
+    };
+    assert_eq!(decode(&[0, 3, 3, 2, 1, 5, 124, 13, 197, 252, 0]), Some(Err(Error::Version { found: 2, supported: 1 })));
+    assert_eq!(decode(&[0, 3, 3, 1, 6, 99, 199, 131, 56, 42, 0]), Some(Err(Error::Unsupported)));
+}
+
+#[test]
+fn every_request_and_its_answer_keep_their_bytes() {
+    let (sink_id, one) = (NodeId(0), NodeId(1));
+    let link = || [Link::new(one, sink_id, 5, 2)].into_iter().collect();
+    let mut settings = Settings::default();
+    (settings.seed, settings.max_depth, settings.max_trees, settings.max_steps) = (9, Some(4), Some(3), Some(99));
+    let script: [(Request, &[u8], &[u8]); 18] = [
+        (Request::Hello, &[0], &[2, 4, 8, 2, 0, 0]),
+        (Request::Status, &[6], &[3, 0, 1, 0, 0, 1, 9]),
+        (Request::Begin { nodes: 2, links: 1 }, &[1, 2, 1], &[1]),
+        (Request::Nodes { first: sink_id, batteries: [None, Some(50)].into_iter().collect() }, &[2, 0, 2, 0, 1, 50], &[1]),
+        (Request::Links { first: 0, links: link() }, &[3, 0, 1, 1, 0, 5, 2], &[1]),
+        (Request::Plan(settings), &[4, 9, 200, 1, 1, 4, 1, 3, 1, 99], &[1]),
+        (Request::Cancel, &[5], &[1]),
+        (Request::NextRounds(3), &[7, 3], &[4, 0, 3]),
+        (Request::Serving { first: one }, &[8, 1], &[5, 3, 1, 0]),
+        (Request::Tree { index: 0, first: sink_id }, &[9, 0, 0], &[5, 7, 2, 255, 255, 3, 0]),
+        (Request::Multipliers { first: sink_id }, &[10, 0], &[6, 2, 0, 1]),
+        (Request::Batteries([(one, Some(20))].into_iter().collect()), &[11, 1, 1, 1, 20], &[1]),
+        (Request::SetLinks(link()), &[12, 1, 1, 0, 5, 2], &[1]),
+        (Request::LoseLink { from: one, to: sink_id }, &[13, 1, 0], &[1]),
+        (Request::AddSensor(None), &[14, 0], &[7, 2]),
+        (Request::LoseNode(one), &[15, 1], &[1]),
+        (Request::Meters, &[16], &[8, 0, 0, 0, 0]),
+        (Request::LoseNode(NodeId(9)), &[15, 9], &[0, 1, 9]),
+    ];
+    let mut storage = Storage::<4, 8, 2>::new();
+    let mut sink = Sink::new(Planner::new(&mut storage));
+    for (request, asked, answered) in script {
+        assert_eq!((&*bytes(&request), &*bytes(&sink.handle(&request))), (asked, answered), "{request:?}");
+    }
+    let status = [3, 1, 2, 3, 4, 0, 5, 6, 7, 8, 9, 10, 1, 2];
+    let Ok(Response::Status(read)) = postcard::from_bytes(&status) else { panic!() };
+    let plan = read.plan.unwrap();
+    assert_eq!((read.round, read.nodes, read.links, read.cut_off), (1, 2, 3, 4));
+    assert_eq!((plan.rounds, plan.upper_bound, plan.trees, plan.generated, plan.steps, plan.work), (5, 6, 7, 8, 9, 10));
+    assert_eq!(plan.stop, Some(sinkplan_core::Stop::Limit));
+}
+
+#[test]
+fn every_error_keeps_its_number() {
+    let node = NodeId(1);
+    let errors = [
+        Error::Full { resource: Resource::Bytes, need: 2, capacity: 1 },
+        Error::UnknownNode(node),
+        Error::RepeatedLink { from: node, to: node },
+        Error::Unreachable { first: node, count: 1 },
+        Error::Unlimited,
+        Error::TooShallow { radius: 1 },
+        Error::WrongLength { nodes: 1 },
+        Error::NotStarted,
+        Error::Exhausted,
+        Error::NoNetwork,
+        Error::BrokenUpload,
+        Error::UnknownTree,
+        Error::Version { found: 2, supported: 1 },
+        Error::Damaged,
+        Error::Unsupported,
+        Error::OutOfSequence,
+        Error::Busy,
+    ];
+    assert_eq!(bytes(&errors[0]), [0, 4, 2, 1]);
+    assert!((0..).zip(errors).all(|(number, error)| bytes(&error)[0] == number));
+}
