@@ -184,6 +184,10 @@ impl<'a> Planner<'a> {
             Phase::Stale => return Err(Error::NotStarted),
             Phase::Done(stop) => return Ok(Some(*stop)),
             Phase::Tidy(..) => None,
+            _ if self.space.unsettled => {
+                self.space.resettle();
+                None
+            }
             _ if close => Some(Stop::Converged),
             _ if spent => Some(Stop::Limit),
             Phase::Balanced(search) => (!search.step(&mut self.space)).then_some(Stop::Converged),
@@ -201,6 +205,9 @@ impl<'a> Planner<'a> {
     /// orders them.
     pub fn stop(&mut self) {
         if let Phase::Balanced(_) | Phase::Lagrangian(_) = self.phase {
+            if self.space.unsettled {
+                self.space.resettle();
+            }
             self.phase = Phase::Tidy(0, Stop::Limit);
         }
         while let Phase::Tidy(..) = self.phase {

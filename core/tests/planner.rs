@@ -22,7 +22,8 @@ fn the_brute_force_optimum_lies_between_the_rounds_and_the_bound() {
     let mut optimal = [0; 2];
     for seed in 0..300 {
         let dice = &mut Dice::new(seed);
-        let mut net = Net::random(dice, 3 + (seed % 3) as u16, 70, &[1, 2, 3, 5], &[Some(2), Some(14), Some(19), Some(25), None]);
+        let mut net =
+            Net::random(dice, 3 + (seed % 3) as u16, 70, &[1, 2, 3, 5], &[Some(2), Some(14), Some(19), Some(25), None]);
         (net.batteries[0], net.batteries[1]) = (dice.pick(&[None, Some(30)]), Some(20));
         let optimum = net.optimum();
         for (method, optimal) in METHODS.into_iter().zip(&mut optimal) {
@@ -33,7 +34,10 @@ fn the_brute_force_optimum_lies_between_the_rounds_and_the_bound() {
             assert!(plan.rounds() <= optimum && optimum <= plan.upper_bound(), "seed {seed}, {method:?}");
             assert_eq!(stop == Stop::Optimal, plan.rounds() == plan.upper_bound());
             let batteries: Vec<u128> = net.batteries.iter().map(|battery| battery.unwrap_or(0).into()).collect();
-            assert_eq!(weighted(&batteries, plan.multipliers()) / net.cheapest(plan.multipliers()), plan.upper_bound().into());
+            assert_eq!(
+                weighted(&batteries, plan.multipliers()) / net.cheapest(plan.multipliers()),
+                plan.upper_bound().into()
+            );
             *optimal += usize::from(plan.rounds() == optimum);
         }
     }
@@ -111,7 +115,7 @@ fn work_does_not_grow_with_the_rounds() {
         let work = |battery: u64| {
             let mut net = Net::medium(3);
             net.batteries[1..].fill(Some(battery));
-            let mut planner = net.planner(200);
+            let mut planner = net.planner(1500);
             finish(&mut planner, &settings(|settings| settings.method = method));
             let progress = planner.progress().unwrap();
             assert!(progress.rounds > progress.upper_bound - progress.upper_bound / 50, "{method:?}: {progress:?}");
@@ -124,10 +128,20 @@ fn work_does_not_grow_with_the_rounds() {
 #[test]
 fn limits_on_depth_and_trees_hold_and_no_tree_is_there_twice() {
     let net = Net::medium(4);
-    let Err(Error::TooShallow { radius }) = net.planner(8).start(&settings(|settings| settings.max_depth = Some(1))) else { panic!() };
-    for (method, depth, most) in [(Method::Balanced, radius, 1), (Method::Balanced, radius + 2, 7), (Method::Lagrangian, radius + 1, 30)] {
+    let Err(Error::TooShallow { radius }) = net.planner(8).start(&settings(|settings| settings.max_depth = Some(1)))
+    else {
+        panic!()
+    };
+    for (method, depth, most) in
+        [(Method::Balanced, radius, 1), (Method::Balanced, radius + 2, 7), (Method::Lagrangian, radius + 1, 30)]
+    {
         let mut planner = net.planner(64);
-        finish(&mut planner, &settings(|settings| (settings.method, settings.max_depth, settings.max_trees) = (method, Some(depth), Some(most))));
+        finish(
+            &mut planner,
+            &settings(|settings| {
+                (settings.method, settings.max_depth, settings.max_trees) = (method, Some(depth), Some(most))
+            }),
+        );
         assert!(net.check(planner.plan().unwrap()) <= depth.into());
         let found = trees(&planner);
         assert!((1..=most.into()).contains(&found.len()));
@@ -143,7 +157,10 @@ fn each_tree_is_followed_by_the_one_most_like_it() {
     let found = trees(&planner);
     let changes = |a: usize, b: usize| found[a].1.iter().zip(&found[b].1).filter(|(a, b)| a != b).count();
     assert!(found.len() > 10);
-    assert!((1..found.len()).all(|next| (next..found.len()).all(|other| changes(next - 1, next) <= changes(next - 1, other))));
+    assert!(
+        (1..found.len())
+            .all(|next| (next..found.len()).all(|other| changes(next - 1, next) <= changes(next - 1, other)))
+    );
 }
 
 #[test]
@@ -163,9 +180,10 @@ fn gap_and_step_limits_end_the_search_and_say_so() {
 fn a_warm_start_matches_a_cold_one_for_a_third_of_the_work() {
     let (mut rounds, mut work) = ([0; 2], [0; 2]);
     for seed in 0..6 {
-        let (mut planner, mut dice) = (Net::medium(seed).planner(256), Dice::new(seed));
+        let mut dice = Dice::new(seed);
+        let mut planner = Net::random(&mut dice, 201, 5, &[30, 34, 38, 41, 45, 50], &[Some(70_000)]).planner(256);
         finish(&mut planner, &Settings::default());
-        for node in 1..61 {
+        for node in 1..201 {
             planner.network_mut().set_battery(NodeId(node), Some(66_500 + dice.below(7001))).unwrap();
         }
         for start in 0..2 {
@@ -190,9 +208,14 @@ fn any_hints_are_mended_into_a_valid_plan() {
             planner.hint_tree(Tree::new(dice.pick(&[0, 1, 50, 1 << 60]), &parents)).unwrap();
             planner.hint_multiplier(NodeId(dice.below(12) as u16), dice.pick(&[0, 1, u32::MAX])).unwrap();
         }
-        let Err(Error::TooShallow { radius }) = planner.start(&settings(|settings| settings.max_depth = Some(0))) else { panic!() };
+        let Err(Error::TooShallow { radius }) = planner.start(&settings(|settings| settings.max_depth = Some(0)))
+        else {
+            panic!()
+        };
         let depth = dice.pick(&[radius, radius + 1, 20]);
-        let limits = settings(|settings| (settings.max_depth, settings.max_steps, settings.max_trees) = (Some(depth), Some(seed), Some(3)));
+        let limits = settings(|settings| {
+            (settings.max_depth, settings.max_steps, settings.max_trees) = (Some(depth), Some(seed), Some(3))
+        });
         finish(&mut planner, &limits);
         assert!(net.check(planner.plan().unwrap()) <= depth.into(), "seed {seed}");
         assert!(planner.plan().unwrap().rounds() > 0, "seed {seed}");
@@ -213,7 +236,10 @@ fn refusals_say_what_is_wrong() {
     assert_eq!(planner.start(&Settings::default()), Err(Error::Unreachable { first: b, count: 1 }));
 
     planner.network_mut().add_link(link(2, 1, 9, 0)).unwrap();
-    assert_eq!(planner.network_mut().add_link(link(2, 0, 0, 0)), Err(Error::Full { resource: Resource::Links, need: 3, capacity: 2 }));
+    assert_eq!(
+        planner.network_mut().add_link(link(2, 0, 0, 0)),
+        Err(Error::Full { resource: Resource::Links, need: 3, capacity: 2 })
+    );
     assert_eq!(planner.start(&Settings::default()), Err(Error::Unlimited));
     let lagrangian = settings(|settings| settings.method = Method::Lagrangian);
     assert_eq!(planner.start(&lagrangian), Err(Error::Full { resource: Resource::Columns, need: 1, capacity: 0 }));

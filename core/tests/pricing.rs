@@ -49,7 +49,8 @@ fn cycles_nested_thousands_deep_need_no_recursion() {
     // and only the last sensor can reach the sink.
     let last = 3000;
     let mut links = vec![link(last, 0, 1_000_000, 0)];
-    links.extend((1..last).flat_map(|node| [link(node, node + 1, 10 + u32::from(node), 0), link(node + 1, node, 1, 0)]));
+    links
+        .extend((1..last).flat_map(|node| [link(node, node + 1, 10 + u32::from(node), 0), link(node + 1, node, 1, 0)]));
     let net = Net { batteries: vec![None; usize::from(last) + 1], links };
     let forward: u128 = (1..u128::from(last)).map(|node| 10 + node).sum();
     let small_stack = std::thread::Builder::new().stack_size(64 << 10);

@@ -13,7 +13,8 @@ fn empty_sink() -> Sink<'static> {
 fn upload(net: &Net) -> Vec<Request> {
     let mut requests = vec![Request::Begin { nodes: net.batteries.len() as u16, links: net.links.len() as u32 }];
     for (at, piece) in net.batteries.chunks(PIECE).enumerate() {
-        requests.push(Request::Nodes { first: NodeId((at * PIECE) as u16), batteries: piece.iter().copied().collect() });
+        requests
+            .push(Request::Nodes { first: NodeId((at * PIECE) as u16), batteries: piece.iter().copied().collect() });
     }
     for (at, piece) in net.links.chunks(PIECE).enumerate() {
         requests.push(Request::Links { first: (at * PIECE) as u32, links: piece.iter().copied().collect() });
@@ -29,7 +30,10 @@ fn loaded(net: &Net) -> Sink<'static> {
 }
 
 fn small() -> Net {
-    Net { batteries: vec![None, Some(70), Some(70)], links: vec![link(1, 0, 5, 1), link(1, 2, 1, 1), link(2, 0, 5, 1), link(2, 1, 1, 1)] }
+    Net {
+        batteries: vec![None, Some(70), Some(70)],
+        links: vec![link(1, 0, 5, 1), link(1, 2, 1, 1), link(2, 0, 5, 1), link(2, 1, 1, 1)],
+    }
 }
 
 fn snapshot(sink: &Sink) -> Vec<u8> {
@@ -39,7 +43,8 @@ fn snapshot(sink: &Sink) -> Vec<u8> {
 }
 
 fn exchange(endpoint: &mut Endpoint, sink: &mut Sink, bytes: &[u8]) -> Vec<(u32, Response)> {
-    let frames: Vec<Frame> = bytes.iter().filter_map(|byte| endpoint.receive(*byte, |request| sink.handle(request))).collect();
+    let frames: Vec<Frame> =
+        bytes.iter().filter_map(|byte| endpoint.receive(*byte, |request| sink.handle(request))).collect();
     let mut decoder = Decoder::new();
     frames.iter().flat_map(Frame::bytes).filter_map(|byte| decoder.push(*byte)).map(Result::unwrap).collect()
 }
@@ -69,7 +74,10 @@ fn a_life_of_random_reports_never_overspends_and_serves_while_it_plans() {
                 // The test keeps its own books from the trees handed out.
                 Response::Rounds { first, count } => {
                     (0..dice.below(50)).for_each(|_| _ = sink.poll());
-                    let Response::Parents { parents, rounds } = sink.handle(&Request::Serving { first: NodeId(0) }) else { panic!() };
+                    let Response::Parents { parents, rounds } = sink.handle(&Request::Serving { first: NodeId(0) })
+                    else {
+                        panic!()
+                    };
                     assert_eq!((first, rounds), (round, count));
                     round += count;
                     for (spend, battery) in net.spend(&parents).0.into_iter().zip(&mut net.batteries) {
@@ -84,7 +92,10 @@ fn a_life_of_random_reports_never_overspends_and_serves_while_it_plans() {
             let status = sink.status();
             net.check(sink.planner().plan().unwrap());
             for tree in sink.planner().plan().unwrap().trees() {
-                assert_eq!(tree.parents[1..].iter().filter(|parent| **parent == NodeId::NONE).count(), status.cut_off.into());
+                assert_eq!(
+                    tree.parents[1..].iter().filter(|parent| **parent == NodeId::NONE).count(),
+                    status.cut_off.into()
+                );
             }
         }
         assert!(round > 50, "seed {seed}: {round}");
@@ -97,9 +108,15 @@ fn an_upload_with_any_piece_missing_or_repeated_never_yields_a_plan() {
     for broken in 1..requests.len() - 1 {
         for copies in [0, 2] {
             let mut sink = loaded(&small());
-            let sent = requests.iter().enumerate().flat_map(|(at, request)| vec![request; if at == broken { copies } else { 1 }]);
+            let sent = requests
+                .iter()
+                .enumerate()
+                .flat_map(|(at, request)| vec![request; if at == broken { copies } else { 1 }]);
             let last = sent.map(|request| sink.handle(request)).last();
-            assert_eq!((last, sink.status().plan), (Some(Response::Refused(Error::BrokenUpload)), Err(Error::BrokenUpload)));
+            assert_eq!(
+                (last, sink.status().plan),
+                (Some(Response::Refused(Error::BrokenUpload)), Err(Error::BrokenUpload))
+            );
             assert!(!sink.poll() && sink.next_rounds(1).is_err());
         }
     }
@@ -113,8 +130,14 @@ fn what_is_refused_leaves_the_plan_as_it_was() {
     let before = snapshot(&sink);
     let refusals = [
         (Request::Begin { nodes: 65, links: 1 }, Error::Full { resource: Resource::Nodes, need: 65, capacity: 64 }),
-        (Request::Begin { nodes: 2, links: 9000 }, Error::Full { resource: Resource::Links, need: 9000, capacity: 700 }),
-        (Request::Batteries([(NodeId(1), Some(0)), (NodeId(3), None)].into_iter().collect()), Error::UnknownNode(NodeId(3))),
+        (
+            Request::Begin { nodes: 2, links: 9000 },
+            Error::Full { resource: Resource::Links, need: 9000, capacity: 700 },
+        ),
+        (
+            Request::Batteries([(NodeId(1), Some(0)), (NodeId(3), None)].into_iter().collect()),
+            Error::UnknownNode(NodeId(3)),
+        ),
         (Request::SetLinks([link(1, 0, 1, 1), link(1, 9, 1, 1)].into_iter().collect()), Error::UnknownNode(NodeId(9))),
         (Request::Tree { index: 2, first: NodeId(0) }, Error::UnknownTree),
         (Request::Serving { first: NodeId(0) }, Error::UnknownTree),
@@ -145,7 +168,10 @@ fn a_lost_relay_deepens_the_trees_rather_than_stopping_them() {
     let mut sink = loaded(&Net { batteries: vec![Some(100); 5], links });
     let mut shallow = Settings::default();
     shallow.max_depth = Some(2);
-    assert_eq!([sink.handle(&Request::Plan(shallow)), sink.handle(&Request::LoseNode(NodeId(1)))], [Response::Done, Response::Done]);
+    assert_eq!(
+        [sink.handle(&Request::Plan(shallow)), sink.handle(&Request::LoseNode(NodeId(1)))],
+        [Response::Done, Response::Done]
+    );
     assert_eq!(sink.next_rounds(1).unwrap().parents, [u16::MAX, u16::MAX, 0, 4, 2].map(NodeId));
 }
 
@@ -153,10 +179,22 @@ fn a_lost_relay_deepens_the_trees_rather_than_stopping_them() {
 fn a_repeated_or_stale_request_has_no_second_effect() {
     let (mut sink, mut endpoint) = (loaded(&small()), Endpoint::new());
     let (take, hello) = (Request::NextRounds(1), Request::Hello);
-    let bytes = [frame(0, &take), frame(0, &take), frame(0, &hello), frame(0, &take), frame(1, &take), frame(0, &take), frame(5, &take)];
-    let answers: Vec<Response> = exchange(&mut endpoint, &mut sink, &bytes.concat()).into_iter().map(|answer| answer.1).collect();
+    let bytes = [
+        frame(0, &take),
+        frame(0, &take),
+        frame(0, &hello),
+        frame(0, &take),
+        frame(1, &take),
+        frame(0, &take),
+        frame(5, &take),
+    ];
+    let answers: Vec<Response> =
+        exchange(&mut endpoint, &mut sink, &bytes.concat()).into_iter().map(|answer| answer.1).collect();
     let (first, second) = (Response::Rounds { first: 0, count: 1 }, Response::Rounds { first: 1, count: 1 });
-    let (greeting, stale) = (Response::Hello { capacity: Capacity::new(64, 700, 16), sequence: 1 }, Response::Refused(Error::OutOfSequence));
+    let (greeting, stale) = (
+        Response::Hello { capacity: Capacity::new(64, 700, 16), sequence: 1 },
+        Response::Refused(Error::OutOfSequence),
+    );
     assert_eq!(answers, [first.clone(), first.clone(), greeting, first, second, stale.clone(), stale]);
     assert_eq!(sink.status().round, 2);
 }
@@ -165,12 +203,15 @@ fn a_repeated_or_stale_request_has_no_second_effect() {
 fn after_any_cut_flipped_or_oversize_frame_the_next_good_one_works() {
     let bad = frame(0, &Request::NextRounds(7));
     let cut = (0..bad.len() - 1).map(|len| bad[..len].to_vec());
-    let flipped = (8..8 * (bad.len() - 1)).map(|bit| bad.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at == bit / 8) << (bit % 8)).collect());
+    let flipped = (8..8 * (bad.len() - 1))
+        .map(|bit| bad.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at == bit / 8) << (bit % 8)).collect());
     for noise in cut.chain(flipped) {
-        let answers = exchange(&mut Endpoint::new(), &mut loaded(&small()), &[noise, frame(0, &Request::NextRounds(1))].concat());
+        let answers =
+            exchange(&mut Endpoint::new(), &mut loaded(&small()), &[noise, frame(0, &Request::NextRounds(1))].concat());
         assert_eq!(answers, [(0, Response::Rounds { first: 0, count: 1 })]);
     }
-    let answers = exchange(&mut Endpoint::new(), &mut empty_sink(), &[vec![7; 1000], frame(0, &Request::Cancel)].concat());
+    let answers =
+        exchange(&mut Endpoint::new(), &mut empty_sink(), &[vec![7; 1000], frame(0, &Request::Cancel)].concat());
     let oversize = Error::Full { resource: Resource::Bytes, need: 1000, capacity: 256 };
     assert_eq!(answers, [(NO_SEQUENCE, Response::Refused(oversize)), (0, Response::Done)]);
 }
@@ -179,15 +220,24 @@ fn after_any_cut_flipped_or_oversize_frame_the_next_good_one_works() {
 fn the_widest_messages_fit_a_frame() {
     let (node, sequence) = (NodeId(u16::MAX), u32::MAX);
     let requests = [
-        Request::Links { first: u32::MAX, links: [link(node.0, node.0, u32::MAX, u32::MAX); PIECE].into_iter().collect() },
+        Request::Links {
+            first: u32::MAX,
+            links: [link(node.0, node.0, u32::MAX, u32::MAX); PIECE].into_iter().collect(),
+        },
         Request::Batteries([(node, Some(u64::MAX)); PIECE].into_iter().collect()),
     ];
     let mut decoder = Decoder::new();
     for request in requests {
-        assert_eq!(frame(sequence, &request).into_iter().find_map(|byte| decoder.push(byte)), Some(Ok((sequence, request))));
+        assert_eq!(
+            frame(sequence, &request).into_iter().find_map(|byte| decoder.push(byte)),
+            Some(Ok((sequence, request)))
+        );
     }
     let response = Response::Multipliers([u32::MAX; ROW].into_iter().collect());
-    assert_eq!(Frame::new(sequence, &response).unwrap().bytes().iter().find_map(|byte| decoder.push(*byte)), Some(Ok((sequence, response))));
+    assert_eq!(
+        Frame::new(sequence, &response).unwrap().bytes().iter().find_map(|byte| decoder.push(*byte)),
+        Some(Ok((sequence, response)))
+    );
 }
 
 #[test]
@@ -221,7 +271,10 @@ fn the_version_1_sample_opens_whole() {
     let mut sink = empty_sink();
     sink.restore(SNAPSHOT_V1).unwrap();
     let Status { round, nodes, links, plan, .. } = sink.status();
-    assert_eq!((round, nodes, links, plan.map(|plan| (plan.rounds, plan.upper_bound, plan.trees))), (3, 3, 4, Ok((17, 17, 2))));
+    assert_eq!(
+        (round, nodes, links, plan.map(|plan| (plan.rounds, plan.upper_bound, plan.trees))),
+        (3, 3, 4, Ok((17, 17, 2)))
+    );
     assert_eq!(Net::of(sink.planner()).batteries, [None, Some(52), Some(67)]);
     assert_eq!(snapshot(&sink), SNAPSHOT_V1);
 }

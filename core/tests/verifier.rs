@@ -13,7 +13,9 @@ fn each_kind_of_broken_plan_is_rejected() {
     let mut verifier = Verifier::new(planner.network(), &mut scratch, &mut labels).unwrap();
     let mut check = |trees: &[(u64, &[u16])]| {
         let parents: Vec<Vec<NodeId>> = trees.iter().map(|tree| tree.1.iter().copied().map(NodeId).collect()).collect();
-        verifier.check(trees.iter().zip(&parents).map(|(tree, parents)| Tree::new(tree.0, parents))).map(|totals| (totals.rounds, totals.depth))
+        verifier
+            .check(trees.iter().zip(&parents).map(|(tree, parents)| Tree::new(tree.0, parents)))
+            .map(|totals| (totals.rounds, totals.depth))
     };
     let (chain, star, one, two) = (&[u16::MAX, 0, 1][..], &[u16::MAX, 0, 0][..], NodeId(1), NodeId(2));
     assert_eq!(check(&[(10, chain)]), Ok((10, 2)));

@@ -34,7 +34,11 @@ fn every_request_and_its_answer_keep_their_bytes() {
         (Request::Hello, &[0], &[2, 4, 8, 2, 0, 0]),
         (Request::Status, &[6], &[3, 0, 1, 0, 0, 1, 9]),
         (Request::Begin { nodes: 2, links: 1 }, &[1, 2, 1], &[1]),
-        (Request::Nodes { first: sink_id, batteries: [None, Some(50)].into_iter().collect() }, &[2, 0, 2, 0, 1, 50], &[1]),
+        (
+            Request::Nodes { first: sink_id, batteries: [None, Some(50)].into_iter().collect() },
+            &[2, 0, 2, 0, 1, 50],
+            &[1],
+        ),
         (Request::Links { first: 0, links: link() }, &[3, 0, 1, 1, 0, 5, 2], &[1]),
         (Request::Plan(settings), &[4, 9, 200, 1, 1, 4, 1, 3, 1, 99], &[1]),
         (Request::Cancel, &[5], &[1]),

@@ -64,7 +64,9 @@ fn not_utf8(bytes: &[u8], offset: usize) -> Result<String> {
     let line = line_at(bytes, offset);
     let sound: usize = bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
     if sound >= bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {
-        refuse!("line {line}: has a byte that is not UTF-8, as the rest is; retype it, or name a code page with --encoding");
+        refuse!(
+            "line {line}: has a byte that is not UTF-8, as the rest is; retype it, or name a code page with --encoding"
+        );
     }
     Ok(format!("warning: line {line} is not UTF-8, so the file is read as Windows-1252; --encoding says otherwise"))
 }

@@ -14,8 +14,6 @@ use super::{Workspace, quantise, spend_of};
 
 /// Trees in the first pass: enough for most networks, and each later pass doubles them.
 const FIRST_POOL: usize = 64;
-/// A pass past this many has never closed more than a round or two.
-const MOST_PASSES: u32 = 4;
 /// Another pass follows only one that left less than this share of the gap before it.
 const PAYS: f32 = 0.85;
 /// A gap of this many rounds is usually what whole numbers cost, and no pass closes it.
@@ -57,7 +55,7 @@ const COLD: Schedule =
     Schedule { sweeps: 128, stiffness: (0.15, 360.0), lingering: 1.0, rate: (1.3, 0.12), wide_gap: 0.0015 };
 /// An earlier plan's trees are nearly right already. Only a large change earns a cold pass.
 const WARM: Schedule =
-    Schedule { sweeps: 42, stiffness: (0.6, 600.0), lingering: 0.3, rate: (1.0, 0.2), wide_gap: 0.005 };
+    Schedule { sweeps: 40, stiffness: (3.0, 6000.0), lingering: 0.7, rate: (1.0, 0.2), wide_gap: 0.005 };
 
 pub struct Balanced {
     phase: Phase,
@@ -65,9 +63,8 @@ pub struct Balanced {
     trees: usize,
     /// Whether this pass began from an earlier plan.
     warm: bool,
-    /// Cold passes ended, and the gap in rounds after the last.
-    passes: u32,
-    gap: u64,
+    /// The pool's size and the gap in rounds at the end of the last cold pass.
+    before: Option<(usize, u64)>,
 }
 
 #[derive(Clone, Copy)]
@@ -90,7 +87,7 @@ fn pool_size(space: &Workspace, wanted: usize) -> usize {
 impl Balanced {
     pub fn new(space: &Workspace, warm: bool) -> Self {
         let phase = if warm { Phase::Review { sweep: 0 } } else { Phase::Explore { step: 0 } };
-        Self { phase, trees: pool_size(space, FIRST_POOL), warm, passes: 0, gap: u64::MAX }
+        Self { phase, trees: pool_size(space, FIRST_POOL), warm, before: None }
     }
 
     /// Returns whether there is more to do.
@@ -121,12 +118,12 @@ impl Balanced {
             space.price_listed();
         }
         spend_of(&space.network, &space.fresh[..space.network.node_count()], space.spend);
-        let sizes = if self.passes == 0 { FIRST_STEP_SIZES } else { LATER_STEP_SIZES };
+        let sizes = if self.before.is_none() { FIRST_STEP_SIZES } else { LATER_STEP_SIZES };
         space.pressure.reweigh(space.spend, geometric(sizes, step as f32 / steps as f32));
 
         // The last trees, found under the best weights, fill the pool or the places it has gained.
         let place = (step + self.trees).checked_sub(steps);
-        if let Some(tree) = place.filter(|tree| self.passes == 0 || *tree >= space.pool.len()) {
+        if let Some(tree) = place.filter(|tree| self.before.is_none() || *tree >= space.pool.len()) {
             // From half to all of an equal share: exchanges need trees of unequal rounds.
             let share = (space.proof.bound / self.trees as u64) as f32;
             let rounds = share * (1.0 - space.draw(512) as f32 / 1024.0);
@@ -183,11 +180,14 @@ impl Balanced {
         space.settle();
         let gap = space.proof.bound - space.plan.total;
         let wide = gap > ROUNDING_GAP && gap as f32 > space.proof.bound as f32 * self.schedule().wide_gap;
-        if !wide || gap as f32 > PAYS * self.gap as f32 || self.passes + 1 == MOST_PASSES {
+        // A pool that could not grow has had its one second try.
+        if !wide
+            || self.before.is_some_and(|(trees, earlier)| trees == self.trees || gap as f32 > PAYS * earlier as f32)
+        {
             return false;
         }
         if !self.warm {
-            (self.passes, self.gap, self.trees) = (self.passes + 1, gap, pool_size(space, 2 * self.trees));
+            (self.before, self.trees) = (Some((self.trees, gap)), pool_size(space, 2 * self.trees));
         }
         space.pressure.weigh_by(space.proof.multipliers);
         (self.phase, self.warm) = (Phase::Explore { step: 0 }, false);

@@ -38,6 +38,8 @@ pub(crate) struct Workspace<'a> {
     pub generated: u64,
     /// Whether rounds have been run since the search last read the batteries.
     pub drained: bool,
+    /// Whether the reloaded plan was only cut to fit. Scaling it is a step of its own.
+    pub unsettled: bool,
     pool: Pool<'a>,
     pressure: Pressure<'a>,
     shape: Shape<'a>,
@@ -72,6 +74,7 @@ impl<'a> Workspace<'a> {
             work: 0,
             generated: 0,
             drained: false,
+            unsettled: false,
             pool: Pool::new(buffers.pool, buffers.entries),
             pressure: Pressure::new(floats),
             shape: Shape { parent, height, limit: None },
@@ -189,10 +192,18 @@ impl<'a> Workspace<'a> {
             self.pool.push(self.fresh, rounds);
         }
         self.plan.clear();
-        if !self.settle_unscaled() || cold {
-            self.measure();
-            self.settle();
+        self.unsettled = !self.settle_unscaled() || cold;
+        if cold {
+            self.resettle();
         }
+    }
+
+    /// Makes the best plan that the pool gives when scaled to the batteries.
+    pub fn resettle(&mut self) {
+        self.unsettled = false;
+        self.pressure.read_batteries(&self.network);
+        self.measure();
+        self.settle();
     }
 
     /// Prices a tree under `prices` over all links, which proves a bound, and lists its links.

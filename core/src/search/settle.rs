@@ -44,6 +44,8 @@ const ROUNDING: f32 = 2e-6;
 
 /// Sweeps between fresh sums of the loads; the drift in between stays under [`ROUNDING`].
 const MEASURE_EVERY: u32 = 16;
+/// From this stiffness on, loads are even enough that any pool that fits may be the best of all.
+const END_GAME: f32 = 20.0;
 /// Changes of less than one round in this many are not chased, so long lives take no longer.
 const GRAIN: u64 = 20_000;
 
@@ -57,14 +59,16 @@ impl Workspace<'_> {
     /// Between sweeps: keeps the pool as the plan if it has become better, aims at more rounds,
     /// and sets the levels for the next sweep.
     pub(super) fn review(&mut self, stiffness: f32, sweep: u32) {
-        if core::mem::take(&mut self.drained) || sweep.is_multiple_of(MEASURE_EVERY) {
+        let routine = sweep.is_multiple_of(MEASURE_EVERY);
+        if core::mem::take(&mut self.drained) || routine {
             self.pressure.read_batteries(&self.network);
             self.measure();
         }
         let (reach, total, best) = (self.reach(), self.pool.total(), self.plan.total);
-        // Settling is dear, so it waits for a plan that fits as it is or closes a third of the gap.
-        let grain = best / GRAIN;
-        if (reach >= total && total > best + grain) || reach > best + (self.proof.bound - best) / 3 {
+        // Settling is dear. Until the end game it waits for a plan that closes most of the gap.
+        let (grain, gap) = (best / GRAIN, self.proof.bound - best);
+        let fits = stiffness > END_GAME && reach >= total && total > best + grain;
+        if fits || reach > best + if routine { gap / 8 } else { (gap - gap / 4).saturating_sub(1) } {
             self.settle();
         }
         let aim = reach.max(self.plan.total + 1);

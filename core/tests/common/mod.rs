@@ -100,7 +100,8 @@ impl Net {
     pub fn spend(&self, parents: &[NodeId]) -> (Vec<u128>, usize) {
         let (mut spend, mut depth) = (vec![0; parents.len()], 0);
         for (node, parent) in parents.iter().enumerate().filter(|(_, parent)| **parent != NodeId::NONE) {
-            let link = self.links.iter().find(|link| (link.from.index(), link.to) == (node, *parent)).expect("a real link");
+            let link =
+                self.links.iter().find(|link| (link.from.index(), link.to) == (node, *parent)).expect("a real link");
             spend[node] += u128::from(link.tx);
             spend[parent.index()] += u128::from(link.rx);
             depth = depth.max(hops(parents, node).expect("a path to the sink"));
@@ -130,7 +131,8 @@ impl Net {
         let mut choices = vec![vec![NodeId::NONE]];
         for sensor in 1..self.batteries.len() {
             let exits = self.links.iter().filter(|link| link.from.index() == sensor);
-            choices = exits.flat_map(|link| choices.iter().map(|parents| [&parents[..], &[link.to]].concat())).collect();
+            choices =
+                exits.flat_map(|link| choices.iter().map(|parents| [&parents[..], &[link.to]].concat())).collect();
         }
         let trees = choices.iter().filter(|parents| (1..parents.len()).all(|node| hops(parents, node).is_some()));
         trees.map(|parents| self.spend(parents).0).collect()
@@ -142,16 +144,29 @@ impl Net {
 
     /// The most rounds, by trying every tree in every round. Every tree must cost something.
     pub fn optimum(&self) -> u64 {
-        fn most(left: Vec<Option<u128>>, trees: &BTreeSet<Vec<u128>>, known: &mut HashMap<Vec<Option<u128>>, u64>) -> u64 {
+        fn most(
+            left: Vec<Option<u128>>,
+            trees: &BTreeSet<Vec<u128>>,
+            known: &mut HashMap<Vec<Option<u128>>, u64>,
+        ) -> u64 {
             if let Some(rounds) = known.get(&left) {
                 return *rounds;
             }
-            let after = |spend: &Vec<u128>| left.iter().zip(spend).map(|(left, spend)| left.map_or(Some(None), |left| left.checked_sub(*spend).map(Some))).collect();
+            let after = |spend: &Vec<u128>| {
+                left.iter()
+                    .zip(spend)
+                    .map(|(left, spend)| left.map_or(Some(None), |left| left.checked_sub(*spend).map(Some)))
+                    .collect()
+            };
             let rounds = trees.iter().filter_map(after).map(|left| 1 + most(left, trees, known)).max().unwrap_or(0);
             known.insert(left, rounds);
             rounds
         }
-        most(self.batteries.iter().map(|battery| battery.map(u128::from)).collect(), &self.all_trees(), &mut HashMap::new())
+        most(
+            self.batteries.iter().map(|battery| battery.map(u128::from)).collect(),
+            &self.all_trees(),
+            &mut HashMap::new(),
+        )
     }
 }
 
@@ -160,5 +175,7 @@ pub fn weighted(spend: &[u128], multipliers: &[u32]) -> u128 {
 }
 
 fn hops(parents: &[NodeId], node: usize) -> Option<usize> {
-    std::iter::successors(Some(node), |node| parents.get(*node).map(|parent| parent.index())).take(parents.len()).position(|node| node == 0)
+    std::iter::successors(Some(node), |node| parents.get(*node).map(|parent| parent.index()))
+        .take(parents.len())
+        .position(|node| node == 0)
 }

@@ -163,7 +163,9 @@ impl Columns {
 
     /// Takes the first column of a table of positions as its ids, if no other is and it has no role.
     pub fn adopt_ids(&mut self) {
-        if self.kind() == Some(Kind::Positions) && self.used.iter().all(|column| column.role != Role::Id && column.at != 0) {
+        if self.kind() == Some(Kind::Positions)
+            && self.used.iter().all(|column| column.role != Role::Id && column.at != 0)
+        {
             self.used.insert(0, Column { role: Role::Id, at: 0, unit: String::new(), rank: 0 });
         }
     }
@@ -201,7 +203,9 @@ impl Columns {
         let counts_up = values(0).zip(values(0).skip(1)).all(|(a, b)| b == a + 1.0);
         let padded = cells(0).any(|cell| cell.len() > 1 && cell.starts_with('0'));
         let numbered = whole(0) && counts_up && full.clone().count() > 2;
-        let ids = !numeric(0) || numbered || (digits(0) && unique && (counts_up || padded || (1..width).any(|at| !digits(at))));
+        let ids = !numeric(0)
+            || numbered
+            || (digits(0) && unique && (counts_up || padded || (1..width).any(|at| !digits(at))));
         let ends = width > 2 && names(0) && names(1) && (!numeric(1) || !distinct(0).is_disjoint(&distinct(1)));
         let chances = width == 3
             && (cells(2).all(|cell| cell.ends_with('%'))
@@ -209,7 +213,9 @@ impl Columns {
         let with_units = |at: usize| cells(at).any(|cell| units::energy(cell).is_ok() && !looks_numeric(cell));
 
         let reading = match width {
-            2 if numbered => refuse!("there is no header, and the first of only two columns counts up like ids; add the missing coordinate, or use --columns x,y"),
+            2 if numbered => refuse!(
+                "there is no header, and the first of only two columns counts up like ids; add the missing coordinate, or use --columns x,y"
+            ),
             2 if numeric(0) && numeric(1) => "x,y",
             3 if ends && (!numeric(1) || (chances && !unique)) => "from,to,pdr",
             3 if ends && chances => refuse!(

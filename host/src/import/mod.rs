@@ -98,7 +98,9 @@ fn survey(text: &str, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Su
     let trace = rest.trim_start().starts_with(|c| c != '{') && json::parse::<Object>(first).is_ok();
     let bracketed_title = content.strip_prefix('[').is_some_and(|rest| rest.starts_with(char::is_alphabetic));
     let mut uncommented = content.lines().filter(|line| !line.trim().is_empty() && table::comment(line).is_none());
-    if table::comment(first).is_some() && uncommented.next().is_some_and(|line| line.trim_start().starts_with(['{', '['])) {
+    if table::comment(first).is_some()
+        && uncommented.next().is_some_and(|line| line.trim_start().starts_with(['{', '[']))
+    {
         refuse!("begins with the comment {}, which JSON does not allow; remove it", quoted(first));
     }
     let table = match content.chars().next() {

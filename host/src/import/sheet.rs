@@ -59,16 +59,18 @@ fn find_header(table: &Table, flags: &ImportFlags) -> Result<(Columns, Vec<Strin
             "has no rows of numbers; sinkplan reads networks, tables of positions or links, K7 traces and Cooja simulations"
         );
     };
-    // A title may hold a number, but not in a row as wide as the data, nor nothing else.
-    let is_data = |row: &Row| has_number(row) && (row.len == width || row.cells().all(looks_numeric));
+    // A title may hold a number, but not in a row as wide as the data, and not mostly numbers.
+    let is_data = |row: &Row| {
+        has_number(row) && (row.len == width || 2 * row.cells().filter(|cell| looks_numeric(cell)).count() > row.len)
+    };
     let first = table.rows().position(|row| is_data(&row)).unwrap_or(0);
     if let Some(columns) = given {
         return Ok((columns, Vec::new(), first));
     }
     if let Some(columns) =
-        Columns::named(table.comment.iter().map(String::as_str))?.filter(|columns| columns.width == width)
+        Columns::named(table.comment.iter().map(String::as_str))?.filter(|columns| columns.width >= width)
     {
-        return Ok((columns, table.comment.clone(), first));
+        return Ok((columns, table.comment.clone(), 0));
     }
     if let Some(above) = table.rows().take(first).next_back().filter(|row| row.len == width && table.separator != b' ')
     {

@@ -32,7 +32,10 @@ fn positions(network: &Network) -> Option<Vec<[f64; 2]>> {
             around[a.index()] = (xs + x, ys + y, count + 1.0);
         }
     }
-    own.iter().zip(around).map(|(own, (xs, ys, count))| own.or((count > 0.0).then(|| [xs / count, ys / count]))).collect()
+    own.iter()
+        .zip(around)
+        .map(|(own, (xs, ys, count))| own.or((count > 0.0).then(|| [xs / count, ys / count])))
+        .collect()
 }
 
 /// A band around the sink for each hop count, its area in proportion to its nodes. Each branch

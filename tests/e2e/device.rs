@@ -1,0 +1,116 @@
+//! `sinkplan device` with the real image under QEMU.
+
+use std::io::{BufRead, BufReader};
+use std::time::Duration;
+
+use serde_json::Value;
+
+use crate::firmware::{Qemu, build, footprint, image};
+use crate::oracle::check;
+use crate::scratch::{Scratch, whole};
+
+/// Plans `n.json` on an image, and holds the result against the oracle.
+fn on_device(scratch: &Scratch, image: &std::path::Path, flags: &str, most_gap: f64) -> Value {
+    std::fs::copy(image, scratch.path("sink.elf")).unwrap();
+    let result = scratch.json(&format!("device n.json --qemu sink.elf --timeout 60s -o d.json {flags}"));
+    let found = check(scratch, "n.json", "d.json");
+    assert!(
+        result["identical"] == true && result["rounds"] == found.rounds && found.gap_percent() <= most_gap,
+        "{result}"
+    );
+    result
+}
+
+#[test]
+fn the_device_finds_the_hosts_very_bytes_within_its_instruction_budget() {
+    for family in
+        ["mesh --sensors 200 --side 310", "rnd", "rnd --variant h", "rnd --variant t", "mesh --sensors 54 --battery 2J"]
+    {
+        let scratch = Scratch::generated(family);
+        let result = on_device(&scratch, image(), "", 0.5);
+        scratch.ok(&format!("plan n.json --max-trees {} -o h.json", result["capacity"]["trees"]));
+        assert_eq!(scratch.read("d.json"), scratch.read("h.json"), "{family}");
+        let limits = [
+            ("instructions", 2_000_000_000),
+            ("first_plan_instructions", 50_000_000),
+            ("longest_step_instructions", 10_000_000),
+            ("stack_bytes", 6000),
+        ];
+        assert!(limits.iter().all(|(name, most)| (1000..=*most).contains(&whole(&result[name]))), "{family}: {result}");
+    }
+}
+
+#[test]
+fn a_dense_network_is_thinned_and_keeps_its_own_bound() {
+    let result = on_device(&Scratch::generated("rnd --density 50"), image(), "", 1.0);
+    assert!(result["links_sent"] == 2400 && whole(&result["links"]) > 15_000);
+}
+
+#[test]
+fn a_16_kib_part_plans_24_sensors_and_refuses_more() {
+    let sizes =
+        [("SINKPLAN_SENSORS", "24"), ("SINKPLAN_LINKS", "200"), ("SINKPLAN_TREES", "16"), ("SINKPLAN_RAM_KIB", "16")];
+    let (small, scratch) = (build("small.elf", &sizes), Scratch::generated("mesh --sensors 24"));
+    assert!(footprint(&small).0 <= 16 << 10);
+    on_device(&scratch, &small, "--max-depth 6 --seed 4", 1.0);
+    scratch.ok("generate mesh --sensors 25 -o n.json");
+    scratch.says(2, "device n.json --qemu sink.elf --timeout 60s", &["25 sensors", "holds 24"]);
+}
+
+#[test]
+fn a_stack_overflow_resets_the_board() {
+    // Enough to answer, not enough to plan.
+    let (cramped, scratch) =
+        (build("cramped.elf", &[("SINKPLAN_STACK_BYTES", "3840")]), Scratch::generated("mesh --sensors 24"));
+    std::fs::copy(cramped, scratch.path("sink.elf")).unwrap();
+    scratch.says(2, "device n.json --qemu sink.elf --timeout 30s", &["was reset"]);
+}
+
+#[test]
+fn a_serial_port_works_and_a_silent_one_is_an_error() {
+    let (mut qemu, scratch) = (Qemu::start(image(), "pty"), Scratch::generated("mesh --sensors 20"));
+    let mut line = String::new();
+    let mut stdout = BufReader::new(qemu.0.stdout.take().unwrap());
+    stdout.read_line(&mut line).unwrap();
+    let port = line.split(' ').find(|word| word.starts_with("/dev/")).expect("QEMU names its pty");
+    // The second run meets a sink that is in the middle of its sequence.
+    for seed in [0, 1] {
+        let result = scratch.json(&format!("device n.json --port {port} --timeout 60s --seed {seed}"));
+        assert!(result["identical"] == true && result.get("instructions").is_none(), "{result}");
+    }
+    assert!(
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -STOP {}", qemu.0.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+    scratch.says(2, &format!("device n.json --port {port} --timeout 1s"), &["did not answer"]);
+    scratch.says(2, "device n.json --port no-such-port", &["no-such-port: cannot be opened"]);
+    scratch.says(2, "device n.json --qemu n.json", &["not an ELF image"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn qemu_does_not_outlive_a_killed_command() {
+    let scratch = Scratch::generated("rnd");
+    std::fs::copy(image(), scratch.path("sink.elf")).unwrap();
+    let mut command =
+        scratch.command("device n.json --timeout 60s --qemu").arg(scratch.path("sink.elf")).spawn().unwrap();
+    let processes = |word: &[u8]| {
+        let lines = std::fs::read_dir("/proc")
+            .unwrap()
+            .filter_map(|entry| std::fs::read(entry.ok()?.path().join("cmdline")).ok());
+        lines
+            .filter(|line| {
+                line.starts_with(word) && String::from_utf8_lossy(line).contains(scratch.path("").to_str().unwrap())
+            })
+            .count()
+    };
+    let soon =
+        |done: &dyn Fn() -> bool| (0..3000).any(|_| done() || (std::thread::sleep(Duration::from_millis(10)), false).1);
+    assert!(soon(&|| processes(b"qemu") == 1));
+    std::thread::sleep(Duration::from_millis(300));
+    command.kill().and_then(|()| command.wait()).unwrap();
+    assert!(soon(&|| processes(b"qemu") == 0));
+}

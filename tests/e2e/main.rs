@@ -1,0 +1,12 @@
+//! Runs the `sinkplan` binary as its users do, on files, under QEMU and in a browser.
+
+mod commands;
+mod device;
+mod errors;
+mod firmware;
+mod import;
+mod oracle;
+mod plan;
+mod report;
+mod scratch;
+mod simulate;

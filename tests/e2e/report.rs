@@ -1,0 +1,66 @@
+//! Reports in a real browser. `tests/browser/inspect.js` drives it and prints what it saw.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::scratch::{Scratch, list, network, root, text, whole};
+
+fn inspect(scratch: &Scratch) -> (Value, Value) {
+    let summary = scratch.json("plan n.json -o p.json");
+    scratch.ok("report n.json p.json -o r.html");
+    let output = Command::new("node").arg(root().join("tests/browser/inspect.js")).arg(scratch.path("r.html")).output();
+    let output = output.expect("node is needed; tests/run.sh installs it");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let seen: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((&seen["errors"], &seen["requests"], &seen["overflows"]), (&json!([]), &json!(1), &json!(false)));
+    assert_eq!(text(&seen["figures"]["Rounds"]).replace(',', ""), summary["rounds"].to_string());
+    (seen, summary)
+}
+
+#[test]
+fn the_map_steps_through_the_plans_own_trees() {
+    for (family, placed) in [("mesh --sensors 200", true), ("rnd --sensors 200", false), ("rnd --sensors 2000", false)]
+    {
+        let scratch = Scratch::generated(family);
+        let (seen, summary) = inspect(&scratch);
+        let plan = scratch.parsed("p.json");
+        let (first, second) = (&plan["trees"][0], &plan["trees"][1]);
+        assert_eq!(
+            (&seen["steps"][0]["parents"], &seen["steps"][1]["parents"]),
+            (&first["parent"], &second["parent"]),
+            "{family}"
+        );
+        let start = whole(&first["rounds"]) + 1;
+        assert!(
+            text(&seen["steps"][1]["caption"])
+                .starts_with(&format!("Tree 2 of {}: rounds {start} to", summary["trees"]))
+        );
+        assert_eq!((&seen["layoutNote"], &seen["bottlenecks"][0]), (&json!(!placed), &summary["bottlenecks"][0]["id"]));
+        assert_eq!(list(&seen["lifetimes"])[0], "This plan");
+        assert_eq!(seen["followed"], "node 1");
+    }
+}
+
+#[test]
+fn ids_and_names_stay_text() {
+    let (scratch, ids) = (Scratch::new(), ["</script><img src=x onerror=alert(1)>", "<!--", "/*DATA*/&amp;\u{2028}"]);
+    let named = network(&ids.map(|id| (id, "9")), &ids.map(|id| (id, "s", "1", "1"))).replacen(
+        '{',
+        "{\"name\": \"<b>/*SCRIPT*/</b>\", ",
+        1,
+    );
+    let (seen, _) = inspect(scratch.write("n.json", named));
+    assert_eq!(
+        (&seen["name"], &seen["steps"][0]["parents"]),
+        (&json!("<b>/*SCRIPT*/</b>"), &scratch.parsed("p.json")["trees"][0]["parent"])
+    );
+    assert_eq!(seen["foreignElements"], 0);
+}
+
+#[test]
+fn a_plan_of_no_rounds_has_a_page_too() {
+    let scratch = Scratch::new();
+    let (seen, _) = inspect(scratch.write("n.json", network(&[("a", "1")], &[("a", "s", "2", "0")])));
+    assert_eq!(seen["figures"]["Cannot run one round"], "a");
+}
