@@ -69,7 +69,7 @@ const LINK: Link = Link::new(NodeId::SINK, NodeId::SINK, 0, 0);
 /// `COLUMNS` is for [`Method::Lagrangian`](crate::Method::Lagrangian), which needs one for each tree.
 ///
 /// [`Storage::new`] is `const` and all zeros, so a `static` one costs no flash and never crosses
-/// the stack. It takes about `NODES × (140 + 4 × TREES) + 15 × LINKS + 24 × TREES` bytes.
+/// the stack. It takes about `NODES × (170 + 4 × TREES) + 15 × LINKS + 24 × TREES` bytes.
 pub struct Storage<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize = 0> {
     nodes: [Node; NODES],
     links: [Link; LINKS],

@@ -28,6 +28,8 @@ mod decimal;
 mod device;
 mod error;
 mod files;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod generate;
 mod import;
 mod json;

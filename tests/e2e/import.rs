@@ -4,7 +4,7 @@ use std::io::Write;
 
 use serde_json::{Value, json};
 
-use crate::scratch::{Scratch, list, text};
+use crate::scratch::{Scratch, list, root, text};
 
 const POSITIONS: &str = "id,x,y,battery (J)\ngw,0,0,\n007,3,4,2.5\nZoë,-6.5,4,1250.5\n";
 const LINKS: &str = "src,dst,pdr\na,gw,0.8\ngw,a,0.5\nb,a,0.85\n";
@@ -265,4 +265,19 @@ fn what_is_ambiguous_or_broken_names_the_cause_and_the_mend() {
     }
     scratch.write("f", POSITIONS).says(2, "import f", &["--sink \"gw\"", "--sink-at"]);
     scratch.says(2, "import f --sink 7", &["its ids are \"gw\", \"007\""]);
+}
+
+#[test]
+fn the_fuzzers_seeds_are_files_that_plan() {
+    for (name, sensors) in [
+        ("positions.csv", 2),
+        ("places.json", 1),
+        ("measured.txt", 2),
+        ("costs.csv", 2),
+        ("trace.k7", 1),
+        ("simulation.csc", 1),
+    ] {
+        let network = imported(std::fs::read(root().join("tests/samples").join(name)).unwrap(), "--sink 1");
+        assert_eq!(ids(&network).len(), 1 + sensors, "{name}");
+    }
 }

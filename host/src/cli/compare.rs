@@ -1,3 +1,5 @@
+//! `sinkplan compare`.
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -26,7 +28,7 @@ pub struct Args {
     #[arg(required = true, value_name = "NETWORK")]
     networks: Vec<PathBuf>,
     /// The methods to run
-    #[arg(long, value_delimiter = ',', default_value = "balanced,lagrangian,lp,knapsack")]
+    #[arg(long, value_delimiter = ',', default_value = "balanced,lagrangian,lp,knapsack", value_parser = input::method())]
     methods: Vec<Method>,
     #[command(flatten)]
     limits: Limits,
@@ -86,8 +88,7 @@ impl Args {
 
     fn compare(&self, network: &Network) -> Result<Vec<Row>> {
         let (mut rows, mut candidates) = (Vec::new(), self.candidates);
-        let order = [Method::Balanced, Method::Lagrangian, Method::Lp, Method::Knapsack];
-        for method in order.into_iter().filter(|method| self.methods.contains(method)) {
+        for method in Method::ALL.into_iter().filter(|method| self.methods.contains(method)) {
             let options = Options { method, candidates, time_limit: Some(self.time_limit), ..self.limits.options() };
             let mut line = ProgressLine::new();
             let solve::Outcome { plan, generated, seconds, .. } =

@@ -1,3 +1,5 @@
+//! `sinkplan demo`.
+
 use std::path::PathBuf;
 
 use super::output;

@@ -1,3 +1,5 @@
+//! `sinkplan device` and `sinkplan embed`.
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,9 +12,9 @@ use super::output;
 use crate::device::transport::{Qemu, Serial, Transport};
 use crate::device::{self, Fitted};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::import::ImportFlags;
 use crate::plan::summary::Summary;
+use crate::{Network, files};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -73,19 +75,22 @@ struct Instructions {
 }
 
 impl Args {
+    fn try_on(&self, port: &str, network: &Network) -> Result<device::Trial> {
+        let mut transport: Box<dyn Transport> = match &self.qemu {
+            Some(image) => Box::new(Qemu::start(image)?),
+            None => Box::new(Serial::open(port, self.baud)?),
+        };
+        device::run(&mut *transport, self.timeout, network, &self.limits.options(), &mut output::notice)
+    }
+
     pub fn run(self) -> Result<()> {
         let inputs: Vec<_> = std::iter::once(&self.network).chain(&self.qemu).map(PathBuf::as_path).collect();
         input::check_output(self.output.as_deref(), &inputs, &self.import)?;
         let network = input::load(&self.network, &self.import)?;
-        let port = self.port.as_deref().unwrap_or_default();
-        let mut transport: Box<dyn Transport> = match &self.qemu {
-            Some(image) => Box::new(Qemu::start(image).map_err(|error| error.at(image.display()))?),
-            None => Box::new(Serial::open(port, self.baud).map_err(|error| error.at(port))?),
-        };
-        let trial = device::run(&mut *transport, self.timeout, &network, &self.limits.options(), &mut output::notice);
-        drop(transport);
-        let device::Trial { plan, identical, capacity, links_sent, steps, meters } =
-            trial.map_err(|error| error.at(self.network.display()))?;
+        let name =
+            self.qemu.as_ref().map(|image| image.display().to_string()).or(self.port.clone()).unwrap_or_default();
+        let trial = self.try_on(&name, &network).map_err(|error| error.at(&name))?;
+        let device::Trial { plan, identical, capacity, links_sent, steps, meters } = trial;
         if let Some(path) = &self.output {
             files::write(path, plan.to_json().as_bytes())?;
         }

@@ -1,3 +1,5 @@
+//! `sinkplan generate`.
+
 use std::path::PathBuf;
 
 use crate::decimal::Decimal;

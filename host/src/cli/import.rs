@@ -1,3 +1,5 @@
+//! `sinkplan import`.
+
 use std::path::{Path, PathBuf};
 
 use super::{input, output};

@@ -2,10 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use super::output::notice;
 use crate::error::Result;
 use crate::import::{self, ImportFlags, units};
-use crate::{Network, Options, Plan, files};
+use crate::{Method, Network, Options, Plan, files};
 
 /// Reads a network, and says on standard error what was read.
 pub fn load(path: &Path, flags: &ImportFlags) -> Result<Network> {
@@ -67,6 +69,12 @@ impl Limits {
             ..Options::default()
         }
     }
+}
+
+/// Parses a method's name here, so that the library's public type does not depend on clap.
+pub fn method() -> impl TypedValueParser<Value = Method> {
+    let named = |name: String| Method::ALL.into_iter().find(|method| method.name() == name).unwrap_or_default();
+    PossibleValuesParser::new(Method::ALL.map(Method::name)).map(named)
 }
 
 pub fn duration(text: &str) -> Result<std::time::Duration, String> {

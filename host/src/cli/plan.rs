@@ -1,3 +1,5 @@
+//! `sinkplan plan`.
+
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -29,8 +31,8 @@ pub struct Args {
     /// Write the plan to this file
     #[arg(short, long, value_name = "PLAN")]
     output: Option<PathBuf>,
-    /// How to find the trees
-    #[arg(long, default_value = "balanced")]
+    /// How to find the trees: the default is the fastest and best, lagrangian is the paper's, the others its rivals
+    #[arg(long, default_value = "balanced", value_parser = input::method())]
     method: Method,
     #[command(flatten)]
     limits: Limits,

@@ -1,3 +1,5 @@
+//! `sinkplan report`.
+
 use std::path::PathBuf;
 
 use super::input::Planned;

@@ -1,3 +1,5 @@
+//! `sinkplan schedule`.
+
 use std::path::PathBuf;
 
 use serde::Serialize;

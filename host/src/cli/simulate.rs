@@ -1,3 +1,5 @@
+//! `sinkplan simulate`.
+
 use std::path::PathBuf;
 
 use serde::Serialize;

@@ -1,3 +1,5 @@
+//! `sinkplan verify`.
+
 use serde::Serialize;
 
 use super::input::Planned;

@@ -22,21 +22,23 @@ const LAGRANGIAN_TREES: u16 = 1500;
 const POOL_CELLS: usize = 50_000_000;
 
 /// How the trees are found.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// Rebalances a small pool of trees: the fastest, and the closest to the bound
+    /// Rebalances a small pool of trees: the fastest, and the closest to the bound.
     #[default]
     Balanced,
-    /// The paper's column generation by subgradient steps
+    /// The paper's column generation by subgradient steps.
     Lagrangian,
-    /// Column generation with an LP master, then rounding
+    /// Column generation with an LP master, then rounding.
     Lp,
-    /// Random candidate trees, packed as a multi-dimensional knapsack
+    /// Random candidate trees, packed as a multi-dimensional knapsack.
     Knapsack,
 }
 
 impl Method {
+    pub(crate) const ALL: [Self; 4] = [Self::Balanced, Self::Lagrangian, Self::Lp, Self::Knapsack];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Balanced => "balanced",

@@ -1,0 +1,207 @@
+"""Prints the tables of docs/benchmarks.md, from generated networks. Exits with 1 if a target is missed."""
+
+import json
+import math
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from relaxation import Relaxation
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = ROOT / "target/release/sinkplan"
+PAPER = {
+    f"rnd200-{density}{'' if variant == 'plain' else '-' + variant}": f"rnd --density {density} --variant {variant}"
+    for density in (5, 50)
+    for variant in ("h", "t", "plain")
+}
+OTHERS = {
+    "mesh54": "mesh --sensors 54 --side 45 --range 12 --battery 2J",
+    "mesh200": "mesh --side 280",
+    "mesh200-uneven": "mesh --side 280 --spread 0.3",
+    "mesh200-20kJ": "mesh --side 280 --battery 20kJ",
+    "field100": "field --sensors 100 --sink-at 50,175",
+}
+LARGE = {"rnd2000": "rnd --sensors 2000", "mesh2000": "mesh --sensors 2000"}
+missed: list[str] = []
+
+
+def sinkplan(arguments: str) -> Any:
+    done = subprocess.run([BINARY, *arguments.split(), "--json"], check=True, capture_output=True)
+    return json.loads(done.stdout)
+
+
+def timed(arguments: str) -> tuple[Any, float]:
+    """The result, and the whole process's median seconds over five runs."""
+    seconds = []
+    for _ in range(5):
+        began = time.perf_counter()
+        result = sinkplan(arguments)
+        seconds.append(time.perf_counter() - began)
+    return result, statistics.median(seconds)
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(names: str) -> None:
+    print()
+    row(*names.split(", "))
+    print("|" + "---|" * len(names.split(", ")))
+
+
+def target(met: bool, what: str) -> None:
+    print(f"\n{what}: {'met' if met else 'MISSED'}")
+    if not met:
+        missed.append(what)
+
+
+def quality() -> None:
+    header("Network, Links, Rounds, Proven bound, LP bound, Gap, Trees, ms, HiGHS ms, Ratio")
+    gaps, ratios = [], []
+    for name in PAPER | OTHERS:
+        plan, seconds = timed(f"plan {name} -o plan")
+        network = json.loads(Path(name).read_text())
+        began = time.perf_counter()
+        bound = math.floor(Relaxation(network).solve() * (1 + 1e-9))
+        highs = time.perf_counter() - began
+        if not plan["rounds"] <= bound <= plan["upper_bound"]:
+            missed.append(f"{name}: the LP bound is not between the rounds and the proven bound")
+        gaps.append(100 * (1 - plan["rounds"] / bound))
+        ratios.append(highs / seconds)
+        counts = [plan["links"], plan["rounds"], plan["upper_bound"], bound, f"{gaps[-1]:.2f}%", plan["trees"]]
+        row(name, *counts, f"{1e3 * seconds:.0f}", f"{1e3 * highs:.0f}", f"{ratios[-1]:.1f}")
+    mean, speed = statistics.mean(gaps), statistics.geometric_mean(ratios[: len(PAPER)])
+    target(mean <= 0.1 and max(gaps) <= 0.25, f"Mean gap {mean:.3f}% (0.10%), worst {max(gaps):.2f}% (0.25%)")
+    target(speed >= 10, f"{speed:.1f} times as fast as HiGHS on rnd200 (10)")
+
+
+def scale() -> None:
+    header("Network, Rounds, Proven bound, ms, Times rnd200-5")
+    seconds = {}
+    for name in ["rnd200-5", "mesh200-20kJ", *LARGE]:
+        plan, seconds[name] = timed(f"plan {name} -o plan")
+        ratio = seconds[name] / seconds["rnd200-5"]
+        row(name, plan["rounds"], plan["upper_bound"], f"{1e3 * seconds[name]:.0f}", f"{ratio:.1f}")
+    # Sampled while it runs: a child's own record would start from this process's size.
+    child, megabytes = subprocess.Popen([BINARY, "plan", "rnd2000", "-o", "plan"], stdout=subprocess.DEVNULL), 0.0
+    while child.poll() is None:
+        status = Path(f"/proc/{child.pid}/status").read_text().split()
+        megabytes = int(status[status.index("VmHWM:") + 1]) / 1e3 if "VmHWM:" in status else megabytes
+    target(seconds["rnd2000"] <= 20 * seconds["rnd200-5"], "Ten times the sensors in at most 20 times as long")
+    target(seconds["mesh200-20kJ"] <= 3 * seconds["rnd200-5"], "Millions of rounds in at most 3 times as long")
+    target(megabytes < 100, f"rnd2000 in {megabytes:.0f} MB (100)")
+
+
+def limits() -> None:
+    header("mesh200 with, Rounds, Proven gap, Trees, Depth, Parent changes")
+    for flags in ["", *(f"--max-depth {hops}" for hops in (16, 12, 8)), *(f"--max-trees {k}" for k in (16, 4, 1))]:
+        plan = sinkplan(f"plan mesh200 {flags}")
+        shape = [plan["trees"], plan["depth"], plan["parent_changes"]]
+        row(f"`{flags}`" if flags else "no limit", plan["rounds"], f"{plan['gap_percent']:.2f}%", *shape)
+
+
+def warm() -> None:
+    header("Network, Warm rounds short of cold, Share of the work, Share of the time")
+    works = []
+    for name in ["rnd200-5", "rnd200-50", "mesh54", "mesh200", "mesh200-20kJ", "field100"]:
+        sinkplan(f"plan {name} -o earlier")
+        pairs = []
+        for seed in range(10):
+            network, dice = json.loads(Path(name).read_text()), random.Random(seed)
+            for node in network["nodes"][1:]:
+                node["capacity"] = round(node["capacity"] * dice.uniform(0.95, 1.05))
+            Path("changed").write_text(json.dumps(network))
+            pairs.append((sinkplan("plan changed --from earlier"), sinkplan("plan changed")))
+        rounds, work, seconds = (
+            sum(pair[0][key] for pair in pairs) / sum(pair[1][key] for pair in pairs)
+            for key in ("rounds", "work", "seconds")
+        )
+        works.append(work)
+        row(name, f"{100 * (1 - rounds):.3f}%", f"{work:.2f}", f"{seconds:.2f}")
+    target(statistics.mean(works) <= 1 / 3, f"A warm start takes {statistics.mean(works):.2f} of the work (1/3)")
+
+
+def methods() -> None:
+    header("Network, Method, Trees generated, Bound, Rounds, Gap, Seconds")
+    for name in PAPER:
+        for run in sinkplan(f"compare {name}"):
+            counts = [run["trees_generated"], run["upper_bound"], run["rounds"]]
+            row(name, run["method"], *counts, f"{run['gap_percent']:.2f}%", f"{run['seconds']:.2f}")
+
+
+def speedups() -> None:
+    header("Speed-ups, Mean proven gap, Work, Seconds")
+    both = "--no-incremental --no-working-set"
+    for label, flags in [
+        ("neither", both),
+        ("incremental", "--no-working-set"),
+        ("working set", "--no-incremental"),
+        ("both", ""),
+    ]:
+        plans = [sinkplan(f"plan {name} --method lagrangian {flags}") for name in PAPER]
+        gap, work, seconds = (
+            statistics.mean(plan[key] for plan in plans) for key in ("gap_percent", "work", "seconds")
+        )
+        row(label, f"{gap:.2f}%", f"{work / 1e9:.1f}·10^9", f"{seconds:.2f}")
+
+
+def lives() -> None:
+    header("Network, Conditions, sinkplan, greedy, leach, fixed, Parent changes: sinkplan, greedy")
+    errors = "--battery-error 10% --link-error 10%"
+    conditions = {"ideal": "--ideal", "misjudged": f"--ideal {errors}", "misjudged, charged": errors}
+    worst = 1.0
+    for name in ["mesh54", "mesh200", "field100"]:
+        for label, flags in conditions.items():
+            means = {mean["policy"]: mean for mean in sinkplan(f"simulate {name} --seeds 10 {flags}")["policies"]}
+            order = [means.get(policy) for policy in ("sinkplan", "greedy", "leach", "fixed")]
+            shares = [f"{100 * mean['share_of_bound']:.1f}%" if mean else "" for mean in order]
+            row(name, label, *shares, *(round(means[policy]["parent_changes"]) for policy in ("sinkplan", "greedy")))
+            if label == "misjudged" and name.startswith("mesh"):
+                worst = min(worst, means["sinkplan"]["share_of_bound"])
+    target(worst >= 0.95, f"Misjudged by 10%, a mesh lives {100 * worst:.1f}% of its bound (95%)")
+
+
+def firmware() -> None:
+    header("Sensors, Links, Trees, Statics, Stack used, Flash, Proven gap, Instructions, First plan, Longest step")
+    for sensors, links, trees in [(24, 200, 16), (50, 600, 32), (100, 1200, 48), (200, 2400, 64)]:
+        sizes = {"SINKPLAN_SENSORS": str(sensors), "SINKPLAN_LINKS": str(links), "SINKPLAN_TREES": str(trees)}
+        built = subprocess.check_output([ROOT / "firmware-example/build.sh"], env=os.environ | sizes, text=True)
+        image = built.splitlines()[-1]
+        text, data, bss = map(int, subprocess.check_output(["size", image], text=True).splitlines()[1].split()[:3])
+        sinkplan(f"generate mesh --sensors {sensors} --side {20 * math.sqrt(sensors):.0f} -o sized")
+        run = sinkplan(f"device sized --qemu {image}")
+        counts = (run[f"{part}instructions"] / 1e6 for part in ("", "first_plan_", "longest_step_"))
+        memory = (f"{size / 1024:.1f} KiB" for size in (data + bss, run["stack_bytes"], text + data))
+        row(sensors, links, trees, *memory, f"{run['gap_percent']:.2f}%", *(f"{count:.1f}·10^6" for count in counts))
+
+
+SECTIONS: list[Callable[[], None]] = [quality, scale, limits, warm, methods, speedups, lives, firmware]
+
+
+def main(wanted: list[str]) -> None:
+    names = [section.__name__ for section in SECTIONS]
+    if not set(wanted) <= set(names):
+        sys.exit(f"the sections are: {', '.join(names)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        for name, recipe in (PAPER | OTHERS | LARGE).items():
+            sinkplan(f"generate {recipe} -o {name}")
+        for section in SECTIONS:
+            if not wanted or section.__name__ in wanted:
+                print(f"\n## {section.__name__}")
+                section()
+    if missed:
+        sys.exit("missed: " + "; ".join(missed))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

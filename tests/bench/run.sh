@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# usage: run.sh [SECTION...]
+# Builds sinkplan and prints the benchmark tables. Run it on an otherwise idle machine.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+tests/install.sh >&2
+cargo build --release --locked
+exec target/python/bin/python -B tests/bench/bench.py "$@"

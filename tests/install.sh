@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# Installs what the checks need and the machine lacks. System packages come from apt, as root or
+# through sudo; Python and Node packages stay inside the checkout.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+has() { command -v "$1" >/dev/null; }
+packages=()
+
+has cargo || { echo "Rust is needed: see https://rustup.rs" >&2 && exit 2; }
+cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
+cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
+
+# The ARM toolchain is rustup's if its targets are there, else Debian's, else rustup's after all.
+has_target() { [ -d "$(rustc --print target-libdir --target "$1" 2>/dev/null)" ]; }
+if ! has_target thumbv7em-none-eabihf || ! has_target thumbv6m-none-eabi; then
+  if grep -qs '^VERSION_CODENAME=bookworm' /etc/os-release; then
+    for package in rustc-web cargo-web rust-web-src rust-web-clippy lld; do
+      dpkg-query --show --showformat '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || packages+=("$package")
+    done
+  else
+    rustup target add thumbv7em-none-eabihf thumbv6m-none-eabi
+  fi
+fi
+
+has cc && has c++ || packages+=(build-essential)
+has qemu-system-arm || packages+=(qemu-system-arm)
+[ -n "${CHROMIUM:-}" ] || has google-chrome || has chromium || has chromium-browser || packages+=(chromium)
+has node && has npm || packages+=(nodejs npm)
+python3 -c 'import ensurepip' 2>/dev/null || packages+=(python3-venv)
+
+if [ ${#packages[@]} -gt 0 ]; then
+  has apt-get || { echo "Install the equivalents of these Debian packages: ${packages[*]}" >&2 && exit 2; }
+  as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+  as_root apt-get update
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "${packages[@]}"
+fi
+
+[ -x target/python/bin/pip ] || python3 -m venv target/python
+target/python/bin/pip install --quiet --requirement tests/bench/requirements.txt
+npm ci --prefix tests/browser --no-audit --no-fund

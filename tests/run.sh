@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# Runs every check: formatting, lints, the ARM builds, and the tests on the host, under QEMU and
+# in a browser. It first installs what is missing, and fails if it cannot.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+step() { printf '\n== %s\n' "$*"; }
+
+step "tools"
+tests/install.sh
+python_tools=$PWD/target/python/bin
+node_tools=$PWD/tests/browser/node_modules/.bin
+arm=$PWD/firmware-example/cargo-arm.sh
+
+step "formatting"
+cargo fmt --all --check
+cargo fmt --check --manifest-path firmware-example/Cargo.toml
+cargo fmt --check --manifest-path tests/fuzz/Cargo.toml
+"$python_tools/ruff" format --check tests/bench
+
+step "lints and types"
+cargo clippy --locked --workspace --all-targets -- -D warnings
+RUSTFLAGS="--cfg fuzzing" cargo clippy --locked --manifest-path tests/fuzz/Cargo.toml -- -D warnings
+(cd firmware-example && "$arm" thumbv7em-none-eabihf clippy --locked --release -- -D warnings)
+RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib
+"$python_tools/ruff" check tests/bench
+"$python_tools/mypy" --config-file tests/bench/pyproject.toml tests/bench
+"$python_tools/shellcheck" .ci/run tests/*.sh tests/*/*.sh firmware-example/*.sh
+"$node_tools/eslint" --config tests/browser/eslint.config.js host/src/report/page.js tests/browser/*.js
+"$node_tools/tsc" --allowJs --checkJs --strict --noEmit --target es2022 host/src/report/page.js
+
+step "the core on Cortex-M4F and Cortex-M0"
+for target in thumbv7em-none-eabihf thumbv6m-none-eabi; do
+  "$arm" "$target" build --locked --release --package sinkplan-core --target-dir target/arm
+done
+
+step "tests"
+cargo test --locked --workspace
+
+step "all checks passed"
