@@ -242,7 +242,8 @@ fn what_is_read_or_assumed_is_said() {
 
 #[test]
 fn what_is_ambiguous_or_broken_names_the_cause_and_the_mend() {
-    let cases: [(&[u8], &[&str]); 15] = [
+    let cases: [(&[u8], &[&str]); 16] = [
+        (b"{}\nsrc,dst,pdr\n1,,0.5\n", &["no row names both"]),
         (b"5 1 2\n9 4 3\n2 7 1\n", &["ids or x", "--columns"]),
         (b"1 2 0.5\n2 3 0.9\n", &["links or positions", "--columns"]),
         (b"1,7.5\n2,3\n3,4\n", &["counts up like ids"]),

@@ -24,6 +24,9 @@ pub struct Built {
 }
 
 pub fn build(mut survey: Survey, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Built> {
+    if survey.sites.is_empty() {
+        refuse!("no row names both a sender and a receiver; fill them in");
+    }
     let sink = sink(&mut survey, flags, notes)?;
     let (mut weak, mut ranged) = (Vec::new(), None);
     let mut links = match std::mem::take(&mut survey.links) {

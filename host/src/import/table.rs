@@ -1,5 +1,7 @@
 //! Text as rows of cells, whatever separates them.
 
+use std::borrow::Cow;
+
 use super::numbers::looks_numeric;
 use crate::error::{Error, Result, counted};
 use crate::limits;
@@ -75,7 +77,7 @@ impl Table {
                 _ if declared_separator(line).is_some() => continue,
                 _ => {}
             }
-            let mut record = std::borrow::Cow::from(line);
+            let mut record = Cow::from(line);
             // A quoted cell may hold line breaks.
             let mut open = opens_quote(line, table.separator);
             while open {
@@ -156,41 +158,38 @@ fn separator<'a>(lines: impl Iterator<Item = &'a str>) -> u8 {
     sample.first().and_then(|line| declared_separator(line)).or(best).or_else(present).unwrap_or(b',')
 }
 
+/// Cuts lines into cells. One parser serves them all: building it costs more than a line does.
 struct Splitter {
     separator: u8,
-    reader: csv::ReaderBuilder,
-    record: csv::StringRecord,
+    parser: csv_core::Reader,
+    unquoted: Vec<u8>,
+    ends: Vec<usize>,
 }
 
 impl Splitter {
     fn new(separator: u8) -> Self {
-        let mut reader = csv::ReaderBuilder::new();
-        reader.delimiter(separator).has_headers(false).flexible(true).buffer_capacity(256);
-        Self { separator, reader, record: csv::StringRecord::new() }
+        let parser = csv_core::ReaderBuilder::new().delimiter(separator).build();
+        Self { separator, parser, unquoted: Vec::new(), ends: vec![0; limits::COLUMNS + 1] }
     }
 
     fn split(&mut self, line: &str) -> Result<impl Iterator<Item = &str>> {
-        let spaced = self.separator == b' ';
-        let separates = |c: char| if spaced { c == ' ' || c == '\t' } else { c == char::from(self.separator) };
-        let cells = line.split(separates).filter(|cell| !spaced || !cell.is_empty());
-        limits::check(cells.clone().take(limits::COLUMNS + 1).count(), limits::COLUMNS, "columns")?;
-        self.record.clear();
-        if line.contains('"') {
-            // The csv crate sees a quote only right after a separator.
-            let separator = char::from(self.separator);
-            let line = if spaced {
-                line.replace('\t', " ")
-            } else {
-                line.replace(&format!("{separator} \""), &format!("{separator}\""))
-            };
-            self.reader
-                .from_reader(line.trim_start_matches(' ').as_bytes())
-                .read_record(&mut self.record)
-                .map_err(Error::input)?;
-        } else {
-            cells.for_each(|cell| self.record.push_field(cell));
+        let (separator, spaced) = (char::from(self.separator), self.separator == b' ');
+        let mut line = Cow::from(line);
+        if spaced {
+            line = line.split([' ', '\t']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").into();
+        } else if line.contains(" \"") {
+            // The parser sees a quote only right after a separator.
+            line = line.replace(&format!("{separator} \""), &format!("{separator}\"")).into();
         }
-        Ok(self.record.iter().filter(move |cell| !spaced || !cell.is_empty()).map(clean))
+        self.parser.reset();
+        self.unquoted.resize(line.len() + 1, 0);
+        let (_, _, written, cells) = self.parser.read_record(line.as_bytes(), &mut self.unquoted, &mut self.ends);
+        // Empty input ends the last cell.
+        let cells = cells + self.parser.read_record(&[], &mut self.unquoted[written..], &mut self.ends[cells..]).3;
+        limits::check(cells, limits::COLUMNS, "columns")?;
+        let (ends, unquoted) = (&self.ends[..cells], &self.unquoted);
+        let starts = std::iter::once(&0).chain(ends);
+        Ok(starts.zip(ends).map(|(start, end)| clean(std::str::from_utf8(&unquoted[*start..*end]).unwrap_or_default())))
     }
 }
 

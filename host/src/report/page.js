@@ -7,7 +7,7 @@
  * @property {number[]} parents The parent of node 1, of node 2, and so on.
  * @property {(number | null)[]} left Each battery after this tree, in thousandths; null on mains power.
  *
- * @typedef {object} Report
+ * @typedef {object} PlanReport
  * @property {{name: string, sensors: number, links: number, rounds: number, upper_bound: number,
  *   gap_percent: number, status: string, days?: number, trees: number, depth: number, blame?: string}} summary
  * @property {string[]} ids
@@ -20,7 +20,7 @@
 
 /** @type {(id: string) => HTMLElement} */
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
-/** @type {Report} */
+/** @type {PlanReport} */
 const report = JSON.parse(byId("data").textContent ?? "");
 const { summary, ids, points, trees } = report;
 const slider = /** @type {HTMLInputElement} */ (byId("tree"));

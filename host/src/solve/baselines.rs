@@ -1,5 +1,7 @@
 //! The paper's two rivals. They differ only in where their candidate trees come from.
 
+use std::time::Instant;
+
 use rand::{RngExt, SeedableRng};
 use rand_xorshift::XorShiftRng;
 use sinkplan_core::{NodeId, Planner, Tree};
@@ -13,11 +15,13 @@ use crate::error::Result;
 pub const CANDIDATES: u16 = 1000;
 /// Random trees that start the LP method's pool, as they start the paper's own method's.
 const FIRST_POOL: usize = 20;
+/// Trees that are packed greedily when there is no time for the LP, nor for greed over them all.
+const HURRIED_POOL: usize = 50;
 
 /// Leaves its plan in the started `planner`. Returns the number of trees generated, and whether
 /// a limit ended the generation.
 pub fn run(planner: &mut Planner, options: &Options, go_on: Watch) -> Result<(u64, bool)> {
-    let (settings, first) = (options.settings(), planner.progress()?);
+    let (settings, first, began) = (options.settings(), planner.progress()?, Instant::now());
     let (nodes, most) = (planner.network().node_count(), usize::from(planner.capacity().trees));
     let mut master = Master::new(planner.network(), first.upper_bound);
     for tree in planner.plan()?.trees() {
@@ -46,9 +50,11 @@ pub fn run(planner: &mut Planner, options: &Options, go_on: Watch) -> Result<(u6
         }
     }
 
-    // A stopped knapsack has no time for an LP over all its candidates.
-    let skip_lp = master.trees.is_empty() || (stopped && options.method == Method::Knapsack);
-    let mut rounds = if skip_lp { vec![0; master.trees.len()] } else { master.floor()? };
+    // The LP method's last solve is no harder than those before it, and is what they were for.
+    let left = options.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
+    let solution = master.floor(left.filter(|_| options.method == Method::Knapsack))?;
+    stopped |= solution.is_none();
+    let mut rounds = solution.unwrap_or_else(|| vec![0; master.trees.len().min(HURRIED_POOL)]);
     master.fill(&mut rounds);
 
     // The planner trims the rounds exactly, applies the tree limit, and orders the trees.

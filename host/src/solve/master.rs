@@ -1,5 +1,7 @@
 //! The packing problem over a pool of trees: its linear relaxation, and whole rounds from that.
 
+use std::time::Duration;
+
 use microlp::{ComparisonOp, OptimizationDirection, Problem, Solution, SolveOutcome, Variable};
 use sinkplan_core::{Network, NodeId};
 
@@ -75,19 +77,27 @@ impl Master {
         Ok(found)
     }
 
-    /// The LP's solution, rounded down.
-    pub fn floor(&self) -> Result<Vec<u64>> {
+    /// The LP's solution, rounded down; `None` if it is not found in `time`.
+    pub fn floor(&self, time: Option<Duration>) -> Result<Option<Vec<u64>>> {
         let mut problem = Problem::new(OptimizationDirection::Maximize);
         let rounds: Vec<Variable> = self.trees.iter().map(|_| problem.add_var(1.0, (0.0, f64::INFINITY))).collect();
         for node in (0..self.batteries.len()).filter(|node| self.batteries[*node].is_finite()) {
             let row = rounds.iter().enumerate().map(|(tree, rounds)| (*rounds, self.share(tree, node)));
             problem.add_constraint(row.filter(|term| term.1 > 0.0), ComparisonOp::Le, 1.0);
         }
-        let solution = solved(problem.solve())?;
-        Ok(rounds.iter().map(|rounds| (solution.var_value(*rounds) * self.unit + 1e-6) as u64).collect())
+        if let Some(time) = time {
+            problem.set_time_limit(time);
+        }
+        let outcome = problem.solve();
+        if outcome.as_ref().is_ok_and(|outcome| !outcome.is_optimal()) {
+            return Ok(None);
+        }
+        let solution = solved(outcome)?;
+        Ok(Some(rounds.iter().map(|rounds| (solution.var_value(*rounds) * self.unit + 1e-6) as u64).collect()))
     }
 
     /// Adds rounds greedily: always of the tree that fits and takes least of what is scarce.
+    /// Only the first `rounds.len()` trees take part.
     pub fn fill(&self, rounds: &mut [u64]) {
         let mut left = self.batteries.clone();
         let take = |left: &mut [f64], tree: usize, rounds: u64| {
