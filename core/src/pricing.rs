@@ -87,6 +87,7 @@ impl<C: Copy> Scratch<C> {
 pub(crate) struct Pricer<'a, C> {
     pub cells: &'a mut [Scratch<C>],
     /// Each node's group. It is apart from `cells` because the scan reads it for every link.
+    /// Between pricings it is free for use as scratch.
     pub group: &'a mut [u16],
 }
 
@@ -257,15 +258,16 @@ impl<C: Cost> Pricer<'_, C> {
     }
 
     /// Joins two pairing heaps.
+    #[inline(always)]
     fn meld(&mut self, a: u16, b: u16) -> u16 {
         if a == NONE || b == NONE {
             return a.min(b);
         }
-        let swap = self.cells[usize::from(b)].key < self.cells[usize::from(a)].key;
-        let (top, below) = select_unpredictable(swap, (b, a), (a, b));
-        let (key, sibling) = (self.cell(top).key, core::mem::replace(&mut self.cell(top).child, below));
+        let (key_a, key_b) = (self.cell(a).key, self.cell(b).key);
+        let (top, below) = select_unpredictable(key_b < key_a, (b, a), (a, b));
+        let sibling = core::mem::replace(&mut self.cell(top).child, below);
         let below = self.cell(below);
-        (below.key, below.sibling) = (below.key - key, sibling);
+        (below.key, below.sibling) = (key_a.max(key_b) - key_a.min(key_b), sibling);
         top
     }
 

@@ -56,7 +56,8 @@ impl<'a> Value<'a> {
     pub fn text(self) -> Cow<'a, str> {
         match self.raw().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
             Some(plain) if !plain.contains('\\') => plain.into(),
-            _ => serde_json::from_str::<String>(self.raw()).map_or(self.raw().into(), Cow::Owned),
+            Some(_) => serde_json::from_str::<String>(self.raw()).map_or(self.raw().into(), Cow::Owned),
+            None => self.raw().into(),
         }
     }
 

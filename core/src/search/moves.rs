@@ -19,7 +19,7 @@ impl Workspace<'_> {
         let nodes = slots.len();
         let (level, slope) = (&mut self.pressure.level[..nodes], &self.pressure.slope[..nodes]);
         self.shape.load_parents(network, slots);
-        self.shape.load_heights(&mut self.fresh[..nodes]);
+        self.shape.load_heights(&mut self.pricer.group[..nodes]);
         let mut looked = 2 * nodes;
         for node in 1..nodes {
             let slot = slots[node];
@@ -66,17 +66,19 @@ impl Workspace<'_> {
         let (level, slope) = (&mut self.pressure.level[..nodes], &self.pressure.slope[..nodes]);
         let difference = &mut self.other_spend[..nodes];
         difference.fill(0.0);
-        for (shape, slots) in [(&mut self.shape, &*here), (&mut self.other_shape, &*there)] {
-            shape.load_parents(network, slots);
-            shape.load_heights(&mut self.fresh[..nodes]);
-        }
         // Listing the sensors that differ first spares the loop below a branch it cannot predict.
         let mut count = 0;
         for (node, (a, b)) in here.iter().zip(&*there).enumerate() {
             self.fresh[count] = node as u16;
             count += usize::from(a != b);
         }
-        for node in self.fresh[..count].iter().map(|node| usize::from(*node)) {
+        let differing = self.fresh[..count].iter().map(|node| usize::from(*node));
+        self.shape.load_parents(network, here);
+        self.other_shape.parent[..nodes].copy_from_slice(&self.shape.parent[..nodes]);
+        differing.clone().for_each(|node| self.other_shape.parent[node] = network.exit(node, there[node]).to.0);
+        self.shape.load_heights(&mut self.pricer.group[..nodes]);
+        self.other_shape.load_heights(&mut self.pricer.group[..nodes]);
+        for node in differing {
             let (old, new) = (network.exit(node, here[node]), network.exit(node, there[node]));
             let touched = [node, old.to.index(), new.to.index()];
             let energies = [new.tx as f32 - old.tx as f32, -(old.rx as f32), new.rx as f32];
