@@ -85,19 +85,19 @@ def quality() -> None:
 
 
 def scale() -> None:
-    header("Network, Rounds, Proven bound, ms, Times rnd200-5")
-    seconds = {}
-    for name in ["rnd200-5", "mesh200-20kJ", *LARGE]:
-        plan, seconds[name] = timed(f"plan {name} -o plan")
-        ratio = seconds[name] / seconds["rnd200-5"]
-        row(name, plan["rounds"], plan["upper_bound"], f"{1e3 * seconds[name]:.0f}", f"{ratio:.1f}")
+    header("Network, Rounds, Proven bound, ms, Times the fastest rnd200-5")
+    base, ratios = min(timed(f"plan {name} -o plan")[1] for name in list(PAPER)[:3]), {}
+    for name in ["mesh200-20kJ", *LARGE]:
+        plan, seconds = timed(f"plan {name} -o plan")
+        ratios[name] = seconds / base
+        row(name, plan["rounds"], plan["upper_bound"], f"{1e3 * seconds:.0f}", f"{ratios[name]:.1f}")
     # Sampled while it runs: a child's own record would start from this process's size.
     child, megabytes = subprocess.Popen([BINARY, "plan", "rnd2000", "-o", "plan"], stdout=subprocess.DEVNULL), 0.0
     while child.poll() is None:
         status = Path(f"/proc/{child.pid}/status").read_text().split()
         megabytes = int(status[status.index("VmHWM:") + 1]) / 1e3 if "VmHWM:" in status else megabytes
-    target(seconds["rnd2000"] <= 20 * seconds["rnd200-5"], "Ten times the sensors in at most 20 times as long")
-    target(seconds["mesh200-20kJ"] <= 3 * seconds["rnd200-5"], "Millions of rounds in at most 3 times as long")
+    target(ratios["rnd2000"] <= 20, "Ten times the sensors in at most 20 times as long")
+    target(ratios["mesh200-20kJ"] <= 3, "Millions of rounds in at most 3 times as long")
     target(megabytes < 100, f"rnd2000 in {megabytes:.0f} MB (100)")
 
 

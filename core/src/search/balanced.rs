@@ -26,11 +26,11 @@ const FIRST_STEP_SIZES: (f32, f32) = (0.33, 0.014);
 const LATER_STEP_SIZES: (f32, f32) = (0.03, 0.005);
 
 /// Sweeps from one pricing over all links to the next, on a sparse network. They prove the bound.
-const SURVEY_EVERY: u32 = 3;
+const SURVEY_EVERY: u32 = 4;
 /// Pricing over all links costs about as much as over the shortlist up to this many links a node.
-const SPARSE_DEGREE: usize = 6;
+const SPARSE_DEGREE: usize = 4;
 /// On a dense network the shortlist goes stale after about this many steps.
-const STALE_AFTER: usize = 12;
+const STALE_AFTER: usize = 16;
 /// Trees reparented in a sweep. Exchanges are cheaper, and spread what these few find.
 const REPARENTED: usize = 8;
 /// Under a depth limit priced trees must be cut down, so reparenting does more: this many in ten.
@@ -52,7 +52,7 @@ struct Schedule {
 }
 
 const COLD: Schedule =
-    Schedule { sweeps: 128, stiffness: (0.15, 360.0), lingering: 1.0, rate: (1.3, 0.12), wide_gap: 0.0015 };
+    Schedule { sweeps: 128, stiffness: (0.15, 1500.0), lingering: 1.0, rate: (1.3, 0.12), wide_gap: 0.0018 };
 /// An earlier plan's trees are nearly right already. Only a large change earns a cold pass.
 const WARM: Schedule =
     Schedule { sweeps: 40, stiffness: (3.0, 6000.0), lingering: 0.7, rate: (1.0, 0.2), wide_gap: 0.005 };
@@ -180,10 +180,11 @@ impl Balanced {
         space.settle();
         let gap = space.proof.bound - space.plan.total;
         let wide = gap > ROUNDING_GAP && gap as f32 > space.proof.bound as f32 * self.schedule().wide_gap;
-        // A pool that could not grow has had its one second try.
-        if !wide
-            || self.before.is_some_and(|(trees, earlier)| trees == self.trees || gap as f32 > PAYS * earlier as f32)
-        {
+        // A pool that could not grow has had its one second try. One round gained is luck.
+        let paid = |(trees, earlier): (usize, u64)| {
+            trees < self.trees && gap + 1 < earlier && gap as f32 <= PAYS * earlier as f32
+        };
+        if !wide || !self.before.is_none_or(paid) {
             return false;
         }
         if !self.warm {
