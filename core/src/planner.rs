@@ -145,7 +145,8 @@ impl<'a> Planner<'a> {
         }
         let space = &mut self.space;
         space.reset(settings.seed, trees.into(), settings.max_depth);
-        let warm = space.first_bound() && space.plan.total > 0;
+        // One tree is what every search starts with, and no head start.
+        let warm = space.first_bound() && space.plan.total > 0 && space.plan.len > 1;
         if space.proof.bound == UNBOUNDED {
             return Err(Error::Unlimited);
         }

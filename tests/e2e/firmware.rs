@@ -262,7 +262,7 @@ fn a_built_in_network_is_planned_at_boot() {
     let image = build("embedded.elf", &[("SINKPLAN_SNAPSHOT", scratch.path("n.snap").to_str().unwrap())]);
     let ((rounds, bound), host) = (Wire::new(&image, 0).planned(), scratch.json("plan n.json --max-depth 6"));
     assert!(
-        rounds * 1000 >= whole(&host["rounds"]) * 995
+        rounds * 1000 >= whole(&host["rounds"]) * 999
             && rounds <= whole(&host["upper_bound"])
             && bound >= whole(&host["rounds"]),
         "{rounds}"

@@ -29,10 +29,10 @@ const DAMPING: f32 = 0.3;
 const IDLE_LIMIT: u16 = 3;
 /// The weight of one step in the mean solution, which so spans about fifty pricings.
 const MEMORY: f32 = 0.001;
-/// The second phase's sweeps over the pool, its first and last ρ, and its multiplier step.
+/// The second phase's sweeps over the pool, and its first and last ρ and multiplier step.
 const SWEEPS: u32 = 200;
-const STIFFNESS: (f32, f32) = (1.0, 100.0);
-const RATE: f32 = 0.1;
+const STIFFNESS: (f32, f32) = (0.2, 300.0);
+const RATE: (f32, f32) = (1.0, 0.1);
 
 pub struct Lagrangian {
     phase: Phase,
@@ -233,6 +233,6 @@ fn pack(space: &mut Workspace, sweep: u32, tree: usize) -> Phase {
     if tree + 1 < len {
         return Phase::Pack(sweep, tree + 1);
     }
-    space.pressure.learn(RATE);
+    space.pressure.learn(geometric(RATE, progress));
     Phase::Pack(sweep + 1, 0)
 }
