@@ -85,7 +85,7 @@ fn a_life_of_random_reports_never_overspends_and_serves_while_it_plans() {
                     }
                     assert_eq!(net.batteries, Net::of(sink.planner()).batteries);
                 }
-                Response::Refused(error) => assert_eq!(error, Error::Exhausted),
+                Response::Refused(error) => assert!(matches!(error, Error::Exhausted | Error::Busy)),
                 _ => net = Net::of(sink.planner()),
             }
             (0..dice.pick(&[0, 3, 400])).for_each(|_| _ = sink.poll());
@@ -150,6 +150,18 @@ fn what_is_refused_leaves_the_plan_as_it_was() {
     too_shallow.max_depth = Some(0);
     assert_eq!(sink.handle(&Request::Plan(too_shallow)), Response::Refused(Error::TooShallow { radius: 1 }));
     assert_eq!(sink.status().plan.unwrap().rounds, 20);
+}
+
+#[test]
+fn the_plan_is_not_called_exhausted_while_the_search_can_still_find_rounds() {
+    let mut sink = loaded(&small());
+    while sink.poll() {}
+    // Too little to relay, as each old tree asks of one of the two, but enough to send straight.
+    sink.handle(&Request::Batteries([(NodeId(1), Some(5)), (NodeId(2), Some(5))].into_iter().collect()));
+    assert_eq!(sink.next_rounds(1).err(), Some(Error::Busy));
+    while sink.poll() {}
+    assert_eq!(sink.next_rounds(9).map(|tree| tree.rounds), Ok(1));
+    assert_eq!(sink.next_rounds(1).err(), Some(Error::Exhausted));
 }
 
 #[test]

@@ -55,7 +55,7 @@ const COLD: Schedule =
     Schedule { sweeps: 128, stiffness: (0.15, 1500.0), lingering: 1.0, rate: (1.3, 0.12), wide_gap: 0.0018 };
 /// An earlier plan's trees are nearly right already. Only a large change earns a cold pass.
 const WARM: Schedule =
-    Schedule { sweeps: 40, stiffness: (3.0, 6000.0), lingering: 0.7, rate: (1.0, 0.2), wide_gap: 0.005 };
+    Schedule { sweeps: 36, stiffness: (3.0, 6000.0), lingering: 0.7, rate: (1.0, 0.2), wide_gap: 0.005 };
 
 pub struct Balanced {
     phase: Phase,

@@ -267,11 +267,10 @@ fn spend_of(network: &Network, slots: &[u16], spend: &mut [f32]) {
     }
 }
 
-/// Scales prices to integer multipliers, the largest to about [`MAX_MULTIPLIER`]. Returns the scale.
-fn quantise(multipliers: &mut [u32], prices: impl Iterator<Item = f32> + Clone) -> f32 {
+/// Scales prices to integer multipliers, the largest to about [`MAX_MULTIPLIER`].
+fn quantise(multipliers: &mut [u32], prices: impl Iterator<Item = f32> + Clone) {
     let scale = MAX_MULTIPLIER as f32 / prices.clone().fold(1e-28, float::max);
     for (multiplier, price) in multipliers.iter_mut().zip(prices) {
         *multiplier = ((price * scale) as u32).min(MAX_MULTIPLIER);
     }
-    scale
 }

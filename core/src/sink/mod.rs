@@ -35,7 +35,7 @@ pub use self::endpoint::{Endpoint, NO_SEQUENCE, next_sequence};
 pub use self::frame::{Decoder, Frame, PROTOCOL_VERSION};
 pub use self::messages::{Meters, PIECE, Piece, ROW, Request, Response, Status};
 use self::upload::Upload;
-use crate::{Battery, Error, Link, Method, Network, NodeId, Plan, Planner, Resource, Settings, Tree};
+use crate::{Battery, Error, Link, Method, Network, NodeId, Plan, Planner, Progress, Resource, Settings, Tree};
 
 #[derive(Clone, Copy)]
 enum State {
@@ -87,8 +87,13 @@ impl<'a> Sink<'a> {
     }
 
     /// Hands out the tree for up to `rounds` next rounds, and charges the batteries for them.
+    /// With no round to give, the error is [`Error::Busy`] while a search may still find some,
+    /// and [`Error::Exhausted`] after that.
     pub fn next_rounds(&mut self, rounds: u64) -> Result<Tree<'_>, Error> {
         self.ready()?;
+        if matches!(self.planner.progress()?, Progress { rounds: 0, stop: None, .. }) {
+            return Err(Error::Busy);
+        }
         let tree = self.planner.advance(rounds)?;
         (self.round, self.serving) = (self.round.saturating_add(tree.rounds), tree.rounds);
         Ok(tree)
