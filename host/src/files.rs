@@ -20,6 +20,12 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
     check_size(bytes.len() as u64).map(|()| bytes)
 }
 
+/// Reads one of sinkplan's own files and parses its text. Any error names the file.
+pub fn load<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+    let text = read(path).and_then(|bytes| text(bytes, None, &mut Vec::new()));
+    text.and_then(|text| parse(&text)).map_err(|error| error.at(path.display()))
+}
+
 fn check_size(size: u64) -> Result<()> {
     if size > FILE_BYTES {
         refuse!("holds more than {} MiB, which is the limit; split it or leave out rows", FILE_BYTES >> 20);

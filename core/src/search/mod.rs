@@ -192,7 +192,7 @@ impl<'a> Workspace<'a> {
             self.pool.push(self.fresh, rounds);
         }
         self.plan.clear();
-        self.unsettled = !self.settle_unscaled() || cold;
+        self.unsettled = !self.settle_unscaled();
         if cold {
             self.resettle();
         }

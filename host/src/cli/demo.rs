@@ -36,11 +36,11 @@ impl Args {
         };
         let mut network = field.generate(0)?;
         (network.about.name, network.about.period) = (Some("demo".into()), Some(600.0));
-        let plan = crate::plan(&network, &Options { max_depth: Some(8), max_trees: Some(24), ..Options::default() })?;
+        let options = Options { max_depth: Some(8), max_trees: Some(24), ..Options::default() };
+        let plan = crate::plan(&network, &options)?;
         crate::verify(&network, &plan)?;
 
-        let mut scenario = Scenario { ideal: true, ..Scenario::default() };
-        (scenario.settings.max_depth, scenario.settings.max_trees) = (Some(8), Some(24));
+        let scenario = Scenario { ideal: true, settings: options.settings(), ..Scenario::default() };
         let policies = [PolicyName::Sinkplan, PolicyName::Fixed, PolicyName::Greedy];
         let lives = Results::new(&network, &scenario, plan.upper_bound, &policies, &[0])?;
         files::write(&self.output, report::html(&network, &plan)?.as_bytes())?;

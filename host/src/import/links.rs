@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::columns::Role;
-use super::sheet::{Sheet, note_passed};
+use super::sheet::{Sheet, no_value, note_passed};
 use super::survey::{Links, Measured, Survey};
 use super::table::Row;
 use crate::error::{Result, counted, quoted};
@@ -28,11 +28,7 @@ pub fn read_costed(sheet: &Sheet, notes: &mut Vec<String>) -> Result<Survey> {
             let (from, to) = (quoted(&survey.sites[from].id), quoted(&survey.sites[to].id));
             return Err(row.error(format!("the link from {from} to {to} is given twice; keep one")));
         }
-        let cost = |role: Role| {
-            sheet
-                .energy(row, role)?
-                .ok_or_else(|| row.error(format!("{} has no value; fill it in or remove the row", role.name())))
-        };
+        let cost = |role| sheet.energy(row, role)?.ok_or_else(|| no_value(row, role));
         let quality = Quality { pdr: sheet.chance(row, Role::Pdr)?, ack_pdr: None };
         links.push(DraftLink { from, to, tx: cost(Role::Tx)?, rx: cost(Role::Rx)?, quality });
     }

@@ -2,7 +2,7 @@
 
 use super::columns::Role;
 use super::geometry::Projection;
-use super::sheet::Sheet;
+use super::sheet::{Sheet, no_value};
 use super::survey::{Power, Site, Survey};
 use crate::error::{Result, counted};
 
@@ -12,11 +12,7 @@ pub fn read(sheet: &Sheet, notes: &mut Vec<String>) -> Result<Survey> {
     let named = sheet.columns.get(Role::Id).is_some();
     let mut flat = 0;
     for (at, &row) in sheet.rows.iter().enumerate() {
-        let needed = |role: Role| {
-            sheet
-                .coordinate(row, role)?
-                .ok_or_else(|| row.error(format!("{} has no value; fill it in or remove the row", role.name())))
-        };
+        let needed = |role| sheet.coordinate(row, role)?.ok_or_else(|| no_value(row, role));
         let (first, second) = if degrees { (Role::Latitude, Role::Longitude) } else { (Role::X, Role::Y) };
         let height = sheet.coordinate(row, Role::Z)?;
         flat += usize::from(height.is_none());

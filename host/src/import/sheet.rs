@@ -36,6 +36,11 @@ pub fn note_passed(notes: &mut Vec<String>, lines: &[usize], reason: &str) {
     }
 }
 
+/// The error for a cell that must have a value and has none.
+pub fn no_value(row: Row, role: Role) -> crate::Error {
+    row.error(format!("{} has no value; fill it in or remove the row", role.name()))
+}
+
 fn has_number(row: &Row) -> bool {
     row.cells().any(looks_numeric)
 }

@@ -70,9 +70,7 @@ pub struct Network {
 impl Network {
     /// Reads a `sinkplan-network/1` file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let text = crate::files::read(path).and_then(|bytes| crate::files::text(bytes, None, &mut Vec::new()));
-        text.and_then(|text| Self::from_json(&text)).map_err(|error| error.at(path.display()))
+        crate::files::load(path.as_ref(), Self::from_json)
     }
 
     /// Reads the text of a `sinkplan-network/1` file.

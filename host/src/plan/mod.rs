@@ -72,9 +72,7 @@ pub struct Plan {
 impl Plan {
     /// Reads a `sinkplan-plan/1` file for `network`, or for an earlier state of it.
     pub fn load(path: impl AsRef<Path>, network: &Network) -> Result<Self> {
-        let path = path.as_ref();
-        let text = crate::files::read(path).and_then(|bytes| crate::files::text(bytes, None, &mut Vec::new()));
-        text.and_then(|text| Self::from_json(&text, network)).map_err(|error| error.at(path.display()))
+        crate::files::load(path.as_ref(), |text| Self::from_json(text, network))
     }
 
     /// The same, from the file's text.
