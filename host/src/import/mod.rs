@@ -1,36 +1,27 @@
 //! Any file that describes a deployment, recognised by its content, as a network.
 //!
-//! text → [`table`] → [`sheet`] → [`survey`] → [`build`] → network. Each stage adds to the notes
+//! A reader in [`kinds`] makes a [`survey`] of the file, most of them through [`text`]. [`build`]
+//! then adds the sink, the batteries and the costs of a [`model`]. Each stage adds to the notes
 //! what it read, passed over or assumed.
 
 mod build;
-mod columns;
-mod cooja;
 mod flags;
-mod geometry;
-mod links;
-mod numbers;
-mod positions;
-mod radio;
-mod records;
-mod sheet;
+mod kinds;
+mod model;
 mod survey;
-mod table;
-pub mod units;
+mod text;
 
 use std::path::Path;
 
 use self::build::Built;
-use self::columns::Kind;
 pub use self::flags::ImportFlags;
 use self::flags::note_unused;
-pub use self::geometry::within_range;
-pub use self::radio::FirstOrder;
-use self::sheet::Sheet;
+use self::kinds::survey;
+pub use self::model::geometry::within_range;
+pub use self::model::radio::FirstOrder;
 use self::survey::{Links, Survey};
-use self::table::Table;
+pub use self::text::units;
 use crate::error::{Result, counted, listed, quoted, refuse};
-use crate::json::{self, Object};
 use crate::{Network, files, network};
 
 /// Reads a file as a network. The notes are worth showing even if that fails.
@@ -89,33 +80,6 @@ fn is_own(text: &str) -> bool {
     let text = text.trim_start();
 
     text.starts_with('{') && (text.contains("\"sinkplan-") || (text.contains("\"links\"") && text.contains("\"sink\"")))
-}
-
-fn survey(text: &str, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Survey> {
-    let content = text.trim_start();
-    let (first, rest) = content.split_once('\n').unwrap_or((content, ""));
-    // A K7 trace is a line of JSON and then a table.
-    let trace = rest.trim_start().starts_with(|c| c != '{') && json::parse::<Object>(first).is_ok();
-    let bracketed_title = content.strip_prefix('[').is_some_and(|rest| rest.starts_with(char::is_alphabetic));
-    let mut uncommented = content.lines().filter(|line| !line.trim().is_empty() && table::comment(line).is_none());
-    if table::comment(first).is_some()
-        && uncommented.next().is_some_and(|line| line.trim_start().starts_with(['{', '[']))
-    {
-        refuse!("begins with the comment {}, which JSON does not allow; remove it", quoted(first));
-    }
-    let table = match content.chars().next() {
-        None => refuse!("is empty; check that it was saved"),
-        Some('<') => return cooja::read(text, notes),
-        Some(_) if trace => Table::parse(text, text[..text.len() - content.len()].matches('\n').count() + 1, notes)?,
-        Some('[' | '{') if !bracketed_title => records::read(text, notes)?,
-        Some(_) => Table::parse(text, 0, notes)?,
-    };
-    let sheet = Sheet::new(&table, flags, notes)?;
-    match sheet.kind {
-        Kind::Positions => positions::read(&sheet, notes),
-        Kind::Measured => links::read_measured(&sheet, trace, notes),
-        Kind::Costed => links::read_costed(&sheet, notes),
-    }
 }
 
 /// Gives the nodes of a table of links their positions and batteries from a second file.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::geometry::Projection;
+use super::model::geometry::Projection;
 use crate::decimal::Decimal;
 use crate::error::{Result, quoted, refuse};
 use crate::limits;

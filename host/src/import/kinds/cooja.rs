@@ -3,9 +3,9 @@
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use super::survey::{Links, Medium, Power, Site, Survey};
 use crate::error::{Error, Result, counted, quoted, refuse};
 use crate::files::line_at;
+use crate::import::survey::{Links, Medium, Power, Site, Survey};
 
 /// Deeper than any simulation nests.
 const MAX_DEPTH: usize = 64;

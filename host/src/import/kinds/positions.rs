@@ -1,10 +1,10 @@
 //! A table of positions.
 
-use super::columns::Role;
-use super::geometry::Projection;
-use super::sheet::{Sheet, no_value};
-use super::survey::{Power, Site, Survey};
 use crate::error::{Result, counted};
+use crate::import::model::geometry::Projection;
+use crate::import::survey::{Power, Site, Survey};
+use crate::import::text::columns::Role;
+use crate::import::text::sheet::{Sheet, no_value};
 
 pub fn read(sheet: &Sheet, notes: &mut Vec<String>) -> Result<Survey> {
     let mut survey = Survey::default();

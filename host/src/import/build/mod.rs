@@ -2,13 +2,13 @@
 
 use std::collections::BinaryHeap;
 
-use super::ImportFlags;
-use super::flags::{RadioName, note_unused};
-use super::geometry::{connecting_range, squared_distance, within_range};
-use super::radio::Radio;
-use super::survey::{Links, Measured, Medium, Power, Site, Survey};
 use crate::decimal::{Decimal, with_point};
 use crate::error::{Error, Result, counted, listed, quoted, refuse};
+use crate::import::ImportFlags;
+use crate::import::flags::{RadioName, note_unused};
+use crate::import::model::geometry::{connecting_range, squared_distance, within_range};
+use crate::import::model::radio::Radio;
+use crate::import::survey::{Links, Measured, Medium, Power, Site, Survey};
 use crate::network::{About, Draft, DraftLink, DraftNode, Position, Quality};
 
 /// Twenty attempts a packet. A plan avoids such links by their cost, so the floor can be low.

@@ -2,14 +2,15 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::ImportFlags;
 use super::columns::{Column, Columns, Kind, Role};
-use super::flags::Mark;
-use super::numbers::{decimal_mark, is_missing, looks_numeric, plain};
+use super::infer::inferred;
+use super::mark::decimal_mark;
+use super::numbers::{is_missing, looks_numeric, plain};
 use super::table::{Row, Table};
 use super::units;
 use crate::decimal::Decimal;
 use crate::error::{Result, counted, listed, quoted, refuse};
+use crate::import::flags::{ImportFlags, Mark};
 
 /// The header is looked for in this many rows.
 const HEAD: usize = 100;
@@ -82,7 +83,7 @@ fn find_header(table: &Table, flags: &ImportFlags) -> Result<(Columns, Vec<Strin
         let names = listed(above.cells().map(quoted));
         return Err(above.error(format!("the header {names} does not name x and y, lat and lon, or from and to with pdr or with tx and rx; say what the columns are with --columns")));
     }
-    Ok((Columns::inferred(table.rows().skip(first), width)?, Vec::new(), first))
+    Ok((inferred(table.rows().skip(first), width)?, Vec::new(), first))
 }
 
 impl<'a> Sheet<'a> {

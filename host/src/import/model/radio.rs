@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::flags::{RadioFlags, RadioName, note_unused};
 use crate::decimal::Decimal;
+use crate::import::flags::{RadioFlags, RadioName, note_unused};
 use crate::network::Quality;
 
 /// Rounds up to a whole nanojoule, without letting the error of a float add one.

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::columns::Role;
-use super::sheet::{Sheet, no_value, note_passed};
-use super::survey::{Links, Measured, Survey};
-use super::table::Row;
 use crate::error::{Result, counted, quoted};
+use crate::import::survey::{Links, Measured, Survey};
+use crate::import::text::columns::Role;
+use crate::import::text::sheet::{Sheet, no_value, note_passed};
+use crate::import::text::table::Row;
 use crate::limits;
 use crate::network::{DraftLink, Quality};
 

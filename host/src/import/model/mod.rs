@@ -1,0 +1,4 @@
+//! The physics: distances, and what a packet costs.
+
+pub mod geometry;
+pub mod radio;
