@@ -9,13 +9,13 @@ use crate::scratch::{Scratch, list, root, text};
 const POSITIONS: &str = "id,x,y,battery (J)\ngw,0,0,\n007,3,4,2.5\nZoë,-6.5,4,1250.5\n";
 const LINKS: &str = "src,dst,pdr\na,gw,0.8\ngw,a,0.5\nb,a,0.85\n";
 
-fn imported(content: impl AsRef<[u8]>, flags: &str) -> Value {
+pub fn imported(content: impl AsRef<[u8]>, flags: &str) -> Value {
     let scratch = Scratch::new();
     scratch.write("f", content).ok(&format!("import f -o n.json {flags}"));
     scratch.parsed("n.json")
 }
 
-fn link<'a>(network: &'a Value, from: &str, to: &str) -> &'a Value {
+pub fn link<'a>(network: &'a Value, from: &str, to: &str) -> &'a Value {
     list(&network["links"]).iter().find(|link| link["from"] == from && link["to"] == to).unwrap_or(&Value::Null)
 }
 
@@ -23,7 +23,7 @@ fn costs(network: &Value, from: &str, to: &str) -> Value {
     json!([link(network, from, to)["tx"], link(network, from, to)["rx"]])
 }
 
-fn ids(network: &Value) -> Vec<&str> {
+pub fn ids(network: &Value) -> Vec<&str> {
     list(&network["nodes"]).iter().map(|node| text(&node["id"])).collect()
 }
 

@@ -5,6 +5,7 @@ mod device;
 mod errors;
 mod firmware;
 mod import;
+mod kinds;
 mod oracle;
 mod plan;
 mod report;

@@ -14,8 +14,11 @@ Examples:
   sinkplan import trace.k7.gz --sink 0 --radio nrf52840 --positions motes.csv -o network.json
   sinkplan import simulation.csc -o network.json
 
-Files are recognised by content: positions (id,x,y[,z] or id,lat,lon, as a table or a JSON array), measured links
-(from,to,pdr), K7 traces, links with costs (from,to,tx,rx) and Cooja simulations.";
+Files are recognised by content:
+  positions   a table or a JSON array with id,x,y[,z] or id,lat,lon; GeoJSON points; TSPLIB
+  links       a table with from,to and one of pdr, etx and rssi, or tx and rx; JSON nodes and links; TOSSIM gains
+  traces      K7, of bursts or of SmartMesh reports
+  Cooja       simulations with the UDGM, UDGMConstantLoss, LogisticLoss or DirectedGraphMedium medium";
 
 /// Turn positions, link measurements or a Cooja simulation into a network
 #[derive(clap::Args)]

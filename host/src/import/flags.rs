@@ -26,6 +26,14 @@ pub enum Mark {
     Comma,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum TraceKind {
+    /// One node sends, and those that hear it add a row: a missing row is a failure
+    Bursts,
+    /// Each node reports on its neighbours: a missing row says nothing
+    Reports,
+}
+
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Reading positions, links and simulations")]
 pub struct ImportFlags {
@@ -35,7 +43,7 @@ pub struct ImportFlags {
     /// Add a sink at this position; LAT,LON where the file has those
     #[arg(long, value_name = "X,Y[,Z]", value_parser = units::point, allow_hyphen_values = true)]
     pub sink_at: Option<Position>,
-    /// Link the nodes that are at most this far apart [default: a simulation's own range, or every pair]
+    /// Link the nodes that are at most this far apart; in a simulation it only cuts links [default: every pair]
     #[arg(long, value_name = "METRES", value_parser = units::metres)]
     pub range: Option<f64>,
     /// Each sensor's battery unless the file gives one: 2J, 900mWh [default: 2500mAh@3V]
@@ -50,13 +58,25 @@ pub struct ImportFlags {
     /// Go on without the sensors that cannot reach the sink
     #[arg(long)]
     pub drop_unreachable: bool,
+    /// Go on without the rows that lack an id or a position
+    #[arg(long)]
+    pub drop_incomplete: bool,
+    /// Take a link that is given one way to be as good the other way
+    #[arg(long)]
+    pub both_ways: bool,
+    /// What the rows of a trace are [default: reports if its header says SmartMesh, else bursts]
+    #[arg(long, value_name = "KIND")]
+    pub trace: Option<TraceKind>,
+    /// The noise against which a signal strength is judged, unless the file gives it [default: -95]
+    #[arg(long, value_name = "DBM", value_parser = units::dbm, allow_hyphen_values = true)]
+    pub noise_floor: Option<f64>,
     /// The time from one round to the next, to give lifetimes in days too: 30s, 5min
     #[arg(long, value_name = "TIME", value_parser = units::period)]
     pub period: Option<f64>,
     /// A table of positions to go with a table of links
     #[arg(long, value_name = "FILE")]
     pub positions: Option<PathBuf>,
-    /// The table's columns in order, from id, x, y, z, lat, lon, battery, from, to, pdr, percent, tx, rx and _
+    /// The table's columns in order, from id, x, y, z, lat, lon, battery, level, from, to, pdr, percent, etx, rssi, tx, rx and _
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     pub columns: Vec<String>,
     /// The unit of a battery, tx or rx column that names none: mJ, mAh@3V [default: J]

@@ -13,13 +13,13 @@ mod text;
 
 use std::path::Path;
 
-use self::build::Built;
+use self::build::Remedies;
 pub use self::flags::ImportFlags;
 use self::flags::note_unused;
-use self::kinds::survey;
+use self::kinds::{is_own, survey};
 pub use self::model::geometry::within_range;
 pub use self::model::radio::FirstOrder;
-use self::survey::{Links, Survey};
+use self::survey::Survey;
 pub use self::text::units;
 use crate::error::{Result, counted, listed, quoted, refuse};
 use crate::{Network, files, network};
@@ -36,7 +36,8 @@ pub fn load(path: &Path, flags: &ImportFlags, notes: &mut Vec<String>) -> Result
 
 pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Network> {
     let text = files::text(bytes, flags.encoding, notes)?;
-    let mut built = if is_own(&text) {
+    let mut remedies = Remedies::default();
+    let mut draft = if is_own(&text) {
         let given = [
             ("--sink", flags.sink.is_some()),
             ("--sink-at", flags.sink_at.is_some()),
@@ -45,6 +46,7 @@ pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Res
             ("--mains", !flags.mains.is_empty()),
             ("--min-pdr", flags.min_pdr.is_some()),
             ("--positions", flags.positions.is_some()),
+            ("--both-ways", flags.both_ways),
             ("--drain", flags.radio.drain.is_some()),
         ];
         note_unused(
@@ -52,39 +54,32 @@ pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Res
             "a network file has its own sink, batteries and costs",
             &[&given[..], &flags.radio.model()].concat(),
         );
-        Built::from(network::file::read(&text, notes)?)
+        network::file::read(&text, notes)?
     } else {
         let mut survey = survey(&text, flags, notes)?;
         if let Some(path) = &flags.positions {
             place(&mut survey, path, flags, notes)
                 .map_err(|error| error.at(format!("--positions {}", path.display())))?;
         }
-        build::build(survey, flags, notes)?
+        build::build(survey, flags, &mut remedies, notes)?
     };
-    built.draft.about.period = flags.period.or(built.draft.about.period);
+    draft.about.period = flags.period.or(draft.about.period);
 
-    let lost = built.draft.unreachable();
+    let lost = draft.unreachable();
     if !lost.is_empty() {
-        let named = built.draft.name_unreachable(&lost);
-        if !flags.drop_unreachable || lost.len() + 1 == built.draft.nodes.len() {
+        let named = draft.name_unreachable(&lost);
+        if !flags.drop_unreachable || lost.len() + 1 == draft.nodes.len() {
             let or = if flags.drop_unreachable { "" } else { "; --drop-unreachable goes on without them" };
-            refuse!("{named}; {}{or}", built.mend(&lost));
+            refuse!("{named}; {}{or}", remedies.advice(&draft, &lost));
         }
         notes.push(format!("warning: {named}; going on without them"));
     }
-    built.draft.finish_without(&lost)
-}
-
-/// Whether the text is meant as one of sinkplan's own files, valid or not.
-fn is_own(text: &str) -> bool {
-    let text = text.trim_start();
-
-    text.starts_with('{') && (text.contains("\"sinkplan-") || (text.contains("\"links\"") && text.contains("\"sink\"")))
+    draft.finish_without(&lost)
 }
 
 /// Gives the nodes of a table of links their positions and batteries from a second file.
 fn place(linked: &mut Survey, path: &Path, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<()> {
-    if matches!(linked.links, Links::ByRange | Links::Simulated(_)) {
+    if linked.is_ranged() || linked.root.is_some() {
         refuse!("the main file has positions already; this flag goes with a table of links");
     }
     let flags = ImportFlags { columns: Vec::new(), ..flags.clone() };

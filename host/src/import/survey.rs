@@ -1,12 +1,13 @@
 //! What a deployment's file says, before a sink, batteries and a radio make a network of it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::model::geometry::Projection;
+use super::model::medium::Medium;
 use crate::decimal::Decimal;
-use crate::error::{Result, quoted, refuse};
+use crate::error::{Result, counted, quoted, refuse};
 use crate::limits;
-use crate::network::{DraftLink, Position, Quality};
+use crate::network::{DraftLink, Position};
 
 #[derive(Clone, Copy, Default)]
 pub enum Power {
@@ -15,6 +16,8 @@ pub enum Power {
     Mains,
     /// In nJ.
     Battery(Decimal),
+    /// The share that is left of a battery whose size is not stated.
+    Level(Decimal),
 }
 
 pub struct Site {
@@ -23,19 +26,42 @@ pub struct Site {
     pub power: Power,
 }
 
-pub struct Measured {
-    pub from: usize,
-    pub to: usize,
-    pub quality: Quality,
+/// The node that the file suggests as the sink.
+pub struct Root {
+    pub node: usize,
+    pub sure: bool,
+    pub why: &'static str,
 }
 
-/// What Cooja's unit-disk medium says about links.
-#[derive(Clone, Copy)]
-pub struct Medium {
-    pub range: Option<f64>,
-    pub success_tx: f64,
-    /// At the edge of the range; the loss grows with the square of the distance.
-    pub success_rx: f64,
+/// The share of packets that arrive, for each sender and receiver that were measured.
+pub struct Rates {
+    pub delivery: BTreeMap<(usize, usize), f64>,
+    /// Whether a packet counts only if its acknowledgement came back too.
+    pub acknowledged: bool,
+    /// For each sender, whether a receiver that has no rate is known not to hear it. May be empty.
+    pub exhaustive: Vec<bool>,
+}
+
+/// Gathers measurements, of which a link may have several.
+#[derive(Default)]
+pub struct Means(BTreeMap<(usize, usize), (f64, usize)>);
+
+impl Means {
+    pub fn add(&mut self, from: usize, to: usize, rate: f64) -> Result<()> {
+        let (sum, count) = self.0.entry((from, to)).or_default();
+        *sum += rate;
+        *count += 1;
+        limits::check(self.0.len(), limits::LINKS, "links")
+    }
+
+    pub fn has_repeats(&self) -> bool {
+        self.0.values().any(|(_, count)| *count > 1)
+    }
+
+    pub fn finish(self) -> Rates {
+        let delivery = self.0.into_iter().map(|(link, (sum, count))| (link, sum / count as f64)).collect();
+        Rates { delivery, acknowledged: false, exhaustive: Vec::new() }
+    }
 }
 
 #[derive(Default)]
@@ -44,7 +70,7 @@ pub enum Links {
     #[default]
     ByRange,
     Simulated(Medium),
-    Measured(Vec<Measured>),
+    Measured(Rates),
     /// In nJ.
     Costed(Vec<DraftLink>),
 }
@@ -54,6 +80,9 @@ pub struct Survey {
     pub sites: Vec<Site>,
     numbers: HashMap<String, usize>,
     pub links: Links,
+    /// Whether a link that is listed one way stands for both.
+    pub undirected: bool,
+    pub root: Option<Root>,
     /// Set if the positions were given in degrees.
     pub projection: Option<Projection>,
 }
@@ -75,5 +104,25 @@ impl Survey {
         }
         self.sites.push(site);
         Ok(self.sites.len() - 1)
+    }
+
+    pub fn measured(&mut self, rates: Rates, notes: &mut Vec<String>) {
+        let (links, nodes) = (counted(rates.delivery.len(), "measured link"), counted(self.sites.len(), "node"));
+        notes.push(format!("read {links} among {nodes}"));
+        self.links = Links::Measured(rates);
+    }
+
+    /// Latitude, longitude and height as metres from the first place given.
+    pub fn project(&mut self, place: Position) -> Result<Position> {
+        let projection = *self.projection.get_or_insert(Projection(place));
+        if !projection.covers(place) {
+            refuse!("the place is not on Earth, or is over 250 km from the first; check the order of lat and lon");
+        }
+        Ok(projection.metres(place))
+    }
+
+    /// Whether the links follow from the positions.
+    pub fn is_ranged(&self) -> bool {
+        matches!(self.links, Links::ByRange | Links::Simulated(_))
     }
 }

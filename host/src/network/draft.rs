@@ -14,6 +14,7 @@ pub struct DraftNode {
 }
 
 /// The ends are positions in [`Draft::nodes`].
+#[derive(Clone, Copy)]
 pub struct DraftLink {
     pub from: usize,
     pub to: usize,

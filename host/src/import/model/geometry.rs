@@ -57,6 +57,18 @@ pub fn connecting_range(positions: &[Position], lost: &[usize]) -> f64 {
     f64::from_bits(longest).sqrt()
 }
 
+/// Whether points would be an unlikely field in metres, and a likely one in degrees: they lie
+/// within a metre or two of each other, and not in a unit square at the origin.
+pub fn could_be_degrees(xs: impl Iterator<Item = f64>, ys: impl Iterator<Item = f64>) -> bool {
+    let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+    let axes = [xs.fold((f64::MAX, f64::MIN), widen), ys.fold((f64::MAX, f64::MIN), widen)];
+    let extent = axes.iter().map(|(low, high)| high - low).fold(0.0, f64::max);
+    let farthest = axes.iter().map(|(low, high)| low.abs().max(high.abs())).fold(0.0, f64::max);
+    extent > 0.0
+        && farthest <= 180.0
+        && (extent < 0.5 || (extent < 2.0 && extent.fract() != 0.0 && farthest > 5.0 * extent))
+}
+
 /// Turns latitude, longitude and height into metres east, north and up of an origin, on the
 /// plane that touches the WGS 84 ellipsoid there.
 #[derive(Clone, Copy)]

@@ -1,4 +1,6 @@
-//! The physics: distances, and what a packet costs.
+//! The physics: distances, delivery, and what a packet costs.
 
 pub mod geometry;
+pub mod medium;
 pub mod radio;
+pub mod signal;

@@ -57,6 +57,11 @@ impl Transceiver {
     /// The 192 µs turnaround, as 6 bytes, and an acknowledgement of 11.
     const ACKNOWLEDGEMENT: f64 = 17.0;
 
+    /// The bits on the air of a packet's longest frame.
+    pub fn frame_bits(flags: &RadioFlags) -> f64 {
+        flags.packet.unwrap_or(Self::PACKET_BITS).min(8.0 * Self::FRAME_PAYLOAD) + 8.0 * Self::FRAME_OVERHEAD
+    }
+
     fn costs(&self, bits: f64, quality: Quality) -> (Decimal, Decimal) {
         let payload = (bits / 8.0).ceil();
         let frames = (payload / Self::FRAME_PAYLOAD).ceil();

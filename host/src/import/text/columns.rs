@@ -12,9 +12,15 @@ pub enum Role {
     Latitude,
     Longitude,
     Battery,
+    /// The percentage of its battery that a node has left.
+    Level,
     From,
     To,
     Pdr,
+    Etx,
+    Rssi,
+    /// A "link quality": a rate of delivery in some files, and Zigbee's index in others.
+    Lqi,
     Tx,
     Rx,
     /// These three tell one measurement of a K7 trace from another.
@@ -25,7 +31,7 @@ pub enum Role {
 
 /// Header names in lower case without punctuation. The first is the role's own name, and of two
 /// columns for one role, that whose name comes earlier wins.
-const NAMES: [(Role, &str); 15] = [
+const NAMES: [(Role, &str); 19] = [
     (
         Role::Id,
         "id nodeid moteid sensorid deviceid node mote sensor device uid eui64 eui mac macaddress address addr networkaddress name nodename label number no nr index",
@@ -36,6 +42,7 @@ const NAMES: [(Role, &str); 15] = [
     (Role::Latitude, "lat latitude"),
     (Role::Longitude, "lon longitude lng long"),
     (Role::Battery, "battery capacity batterycapacity energy initialenergy batt"),
+    (Role::Level, "level batterylevel soc stateofcharge"),
     (Role::From, "from src source sender transmitter fromid srcid sourceid senderid fromnode txid txnode child"),
     (
         Role::To,
@@ -43,8 +50,11 @@ const NAMES: [(Role, &str); 15] = [
     ),
     (
         Role::Pdr,
-        "pdr percent prr probability prob p deliveryprobability deliveryratio deliveryrate packetdeliveryratio delivery successrate reliability linkquality quality",
+        "pdr percent prr probability prob p deliveryprobability deliveryratio deliveryrate packetdeliveryratio delivery successrate reliability quality",
     ),
+    (Role::Etx, "etx"),
+    (Role::Rssi, "rssi meanrssi avgrssi rssimean rssiavg rss gain signalstrength"),
+    (Role::Lqi, "lqi linkquality"),
     (Role::Tx, "tx txcost txenergy costtx energytx"),
     (Role::Rx, "rx rxcost rxenergy costrx energyrx"),
     (Role::Time, "datetime"),
@@ -71,6 +81,8 @@ pub struct Column {
 pub enum Kind {
     Positions,
     Measured,
+    /// Links with nothing said of them.
+    Edges,
     Costed,
 }
 
@@ -85,13 +97,22 @@ fn lookup(name: &str) -> Option<(Role, usize)> {
     NAMES.iter().find_map(|(role, names)| Some((*role, names.split(' ').position(|known| known == name)?)))
 }
 
+/// Of several measures of a link, the first here is used.
+const MEASURES: [Role; 4] = [Role::Pdr, Role::Etx, Role::Rssi, Role::Lqi];
+
+/// Whether a header names a part of a position.
+pub fn is_coordinate(header: &str) -> bool {
+    column(0, header)
+        .is_some_and(|column| matches!(column.role, Role::X | Role::Y | Role::Z | Role::Latitude | Role::Longitude))
+}
+
 /// Reads `x`, `X (m)`, `battery_mWh` or `PDR [%]`.
 fn column(at: usize, header: &str) -> Option<Column> {
     // East Asian keyboards type brackets, and even letters, in their full-width forms.
     let narrow = |c: char| if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xFEE0) as u8) } else { c };
-    let header = &*header.chars().map(narrow).collect::<String>();
+    let header = &*header.trim_end_matches([',', ';']).chars().map(narrow).collect::<String>();
     let is_unit = |unit: &str| {
-        ["%", "pct", "percent", "deg", "mah", "v", "mv"].contains(&&*unit.to_lowercase())
+        ["%", "pct", "percent", "deg", "mah", "v", "mv", "dbm"].contains(&&*unit.to_lowercase())
             || units::length_unit(unit).is_some()
             || units::energy_unit(unit).is_ok()
     };
@@ -100,11 +121,15 @@ fn column(at: usize, header: &str) -> Option<Column> {
     let (name, unit) =
         bracketed.or(suffixed).or(header.strip_suffix('%').map(|name| (name, "%"))).unwrap_or((header, ""));
     let (role, rank) = if header == "#" { (Role::Id, 99) } else { lookup(name)? };
-    // A battery's voltage or charge level is not its capacity.
-    if role == Role::Battery && ["%", "pct", "percent", "v", "mv"].contains(&&*unit.to_lowercase()) {
-        return None;
-    }
-    let percent = name.eq_ignore_ascii_case("percent") || ["pct", "percent"].contains(&&*unit.to_lowercase());
+    let is = |units: &[&str]| units.contains(&&*unit.to_lowercase());
+    let percent = name.eq_ignore_ascii_case("percent") || is(&["%", "pct", "percent"]);
+    let role = match role {
+        // A voltage says little of what a battery has left.
+        Role::Battery | Role::Level if is(&["v", "mv"]) => return None,
+        Role::Battery if percent => Role::Level,
+        Role::Lqi if percent => Role::Pdr,
+        other => other,
+    };
     Some(Column { role, at, unit: if percent { "%" } else { unit }.into(), rank })
 }
 
@@ -113,12 +138,24 @@ impl Columns {
         self.used.iter().find(|column| column.role == role)
     }
 
+    /// The column that says how good a link is.
+    pub fn measure(&self) -> Option<Role> {
+        MEASURES.into_iter().find(|role| self.get(*role).is_some())
+    }
+
+    /// Where the columns that hold amounts are.
+    pub fn numeric(&self) -> impl Iterator<Item = usize> {
+        let labels = [Role::Id, Role::From, Role::To, Role::Time, Role::Channel, Role::Transaction];
+        self.used.iter().filter(move |column| !labels.contains(&column.role)).map(|column| column.at)
+    }
+
     pub fn kind(&self) -> Option<Kind> {
         let has = |roles: &[Role]| roles.iter().all(|role| self.get(*role).is_some());
         match () {
             () if has(&[Role::From, Role::To, Role::Tx, Role::Rx]) => Some(Kind::Costed),
-            () if has(&[Role::From, Role::To, Role::Pdr]) => Some(Kind::Measured),
+            () if has(&[Role::From, Role::To]) && self.measure().is_some() => Some(Kind::Measured),
             () if has(&[Role::X, Role::Y]) || has(&[Role::Latitude, Role::Longitude]) => Some(Kind::Positions),
+            () if has(&[Role::From, Role::To]) => Some(Kind::Edges),
             () => None,
         }
     }
@@ -126,9 +163,17 @@ impl Columns {
     /// The columns that a header names, if they make a table of some kind.
     pub fn named<'a>(header: impl Iterator<Item = &'a str>) -> Result<Option<Self>> {
         let header: Vec<&str> = header.collect();
-        let mut all: Vec<Column> = header.iter().enumerate().filter_map(|(at, name)| column(at, name)).collect();
+        let all = header.iter().enumerate().filter_map(|(at, name)| column(at, name));
+        // A bare `level` is as often a storey.
+        let plain = |column: &Column| column.role != Role::Level || column.rank > 0 || column.unit == "%";
+        Self::among(all.filter(plain).collect(), &header)
+    }
+
+    fn among(mut all: Vec<Column>, header: &[&str]) -> Result<Option<Self>> {
         // `tx,rx,pdr` names the two ends of a link.
-        if all.iter().all(|column| column.role != Role::From) && all.iter().any(|column| column.role == Role::Pdr) {
+        if all.iter().all(|column| column.role != Role::From)
+            && all.iter().any(|column| MEASURES.contains(&column.role))
+        {
             for column in &mut all {
                 column.role = match column.role {
                     Role::Tx => Role::From,
@@ -139,14 +184,17 @@ impl Columns {
         }
         let best = |column: &&Column| all.iter().all(|other| other.role != column.role || other.rank >= column.rank);
         let mut columns = Self { used: all.iter().filter(best).cloned().collect(), width: header.len() };
+        let measure = columns.measure().unwrap_or(Role::Pdr);
         let wanted: &[Role] = match columns.kind() {
             None => return Ok(None),
             Some(Kind::Costed) => &[Role::From, Role::To, Role::Tx, Role::Rx, Role::Pdr],
-            Some(Kind::Measured) => &[Role::From, Role::To, Role::Pdr, Role::Time, Role::Channel, Role::Transaction],
-            Some(Kind::Positions) if columns.get(Role::X).and(columns.get(Role::Y)).is_some() => {
-                &[Role::Id, Role::X, Role::Y, Role::Z, Role::Battery]
+            Some(Kind::Measured | Kind::Edges) => {
+                &[Role::From, Role::To, measure, Role::Time, Role::Channel, Role::Transaction]
             }
-            Some(Kind::Positions) => &[Role::Id, Role::Latitude, Role::Longitude, Role::Z, Role::Battery],
+            Some(Kind::Positions) if columns.get(Role::X).and(columns.get(Role::Y)).is_some() => {
+                &[Role::Id, Role::X, Role::Y, Role::Z, Role::Battery, Role::Level]
+            }
+            Some(Kind::Positions) => &[Role::Id, Role::Latitude, Role::Longitude, Role::Z, Role::Battery, Role::Level],
         };
         columns.used.retain(|column| wanted.contains(&column.role));
         if let Some(again) =
@@ -170,13 +218,14 @@ impl Columns {
     pub fn given(names: &[String]) -> Result<Self> {
         if let Some(name) = names.iter().find(|name| !["_", ""].contains(&name.as_str()) && column(0, name).is_none()) {
             refuse!(
-                "--columns has the unknown name {}; use id, x, y, z, lat, lon, battery, from, to, pdr, percent, tx, rx, or _ to skip one",
+                "--columns has the unknown name {}; use id, x, y, z, lat, lon, battery, level, from, to, pdr, percent, etx, rssi, tx, rx, or _ to skip one",
                 quoted(name)
             );
         }
-        match Self::named(names.iter().map(String::as_str))? {
+        let names: Vec<&str> = names.iter().map(String::as_str).collect();
+        match Self::among(names.iter().enumerate().filter_map(|(at, name)| column(at, name)).collect(), &names)? {
             Some(columns) => Ok(columns),
-            None => refuse!("--columns must name x and y, or lat and lon, or from and to with pdr or with tx and rx"),
+            None => refuse!("--columns must name x and y, or lat and lon, or from and to"),
         }
     }
 }

@@ -1,12 +1,49 @@
 //! What the columns of a table without a header mean, where its values leave no doubt.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::columns::{Columns, Role};
-use super::numbers::{is_missing, looks_numeric};
+use super::numbers::{is_missing, looks_numeric, rough};
 use super::table::Row;
 use super::units;
 use crate::error::{Result, refuse};
+use crate::import::model::geometry::could_be_degrees;
+use crate::network::search;
+
+/// Whether the rows from `first` on have a column for each of them.
+pub fn is_matrix(all: &[Row], first: usize) -> bool {
+    let labels_below = |at: usize| {
+        let (header, below) = (all[at], &all[at + 1..]);
+        let names = header.cells().skip(header.len.saturating_sub(below.len()));
+        below.len() > 1 && header.len <= below.len() + 1 && names.eq(below.iter().map(|row| row.cell(0)))
+    };
+    let rows = &all[first.min(all.len())..];
+    let pairs = || (0..rows.len()).flat_map(|a| (0..rows.len()).map(move |b| (a, b)));
+    let bare = || {
+        let square = rows.len() > 2 && rows.iter().all(|row| row.len == rows.len());
+        let chances = || pairs().all(|(a, b)| rough(rows[a].cell(b)).is_some_and(|value| (0.0..=1.0).contains(&value)));
+        let symmetric = || pairs().all(|(a, b)| rows[a].cell(b) == rows[b].cell(a));
+        let diagonal = || (0..rows.len()).all(|at| rows[at].cell(at) == rows[0].cell(0));
+        square && (rows.len() > 5 || (diagonal() && (chances() || symmetric())))
+    };
+    (first.saturating_sub(1)..all.len().min(first + 1)).any(labels_below) || bare()
+}
+
+/// Whether pairs of cells join up as the edges of a graph do, and as coordinates hardly ever would.
+fn join_up<'a>(pairs: impl Iterator<Item = (&'a str, &'a str)>) -> bool {
+    let mut numbers = HashMap::new();
+    let mut number = |cell| {
+        let next = numbers.len();
+        *numbers.entry(cell).or_insert(next)
+    };
+    let edges: Vec<_> = pairs.map(|(a, b)| (number(a), number(b))).collect();
+    let both_ways = edges.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
+    // Most of the nodes, since a real network has a few islands.
+    edges.len() > 1 && edges.iter().all(|(a, b)| a != b) && {
+        let joined = search(numbers.len(), edges[edges.len() / 2].0, both_ways).1.len();
+        joined > 2 && 4 * joined > 3 * numbers.len()
+    }
+}
 
 /// The columns of a table without a header, where its values leave one likely reading.
 pub fn inferred<'a>(rows: impl Iterator<Item = Row<'a>> + Clone, width: usize) -> Result<Columns> {
@@ -16,8 +53,7 @@ pub fn inferred<'a>(rows: impl Iterator<Item = Row<'a>> + Clone, width: usize) -
     let numeric = |at: usize| cells(at).filter(|cell| looks_numeric(cell)).count() * 2 > cells(at).count();
     let digits = |at: usize| cells(at).all(|cell| cell.bytes().all(|byte| byte.is_ascii_digit()));
     let distinct = |at: usize| cells(at).collect::<HashSet<_>>();
-    let value = |cell: &str| cell.replace(',', ".").parse::<f64>().ok();
-    let values = |at: usize| cells(at).filter_map(value);
+    let values = |at: usize| cells(at).filter_map(rough);
 
     // Some tools write every number with a point, ids too.
     let whole = |at: usize| values(at).all(|value| value.fract() == 0.0);
@@ -35,7 +71,17 @@ pub fn inferred<'a>(rows: impl Iterator<Item = Row<'a>> + Clone, width: usize) -
             || (values(2).all(|chance| (0.0..=1.0).contains(&chance)) && !whole(2)));
     let with_units = |at: usize| cells(at).any(|cell| units::energy(cell).is_ok() && !looks_numeric(cell));
 
+    let edges = width > 1 && names(0) && names(1) && join_up(full.clone().map(|row| (row.cell(0), row.cell(1))));
+    let strengths = width == 3 && numeric(2) && values(2).all(|dbm| dbm < -10.0 && dbm > -1000.0);
+
     let reading = match width {
+        2 if edges => refuse!(
+            "there is no header, and the rows could be the ends of links or positions; settle it with --columns from,to or --columns x,y"
+        ),
+        3 if edges && strengths && (!unique || !numeric(1)) => "from,to,rssi",
+        3 if edges && !chances && (!unique || strengths || !whole(2)) => refuse!(
+            "there is no header, and the rows could be links or positions; settle it with --columns id,x,y, or with from,to and one of pdr, percent, etx, rssi and _"
+        ),
         2 if numbered => refuse!(
             "there is no header, and the first of only two columns counts up like ids; add the missing coordinate, or use --columns x,y"
         ),
@@ -59,15 +105,8 @@ pub fn inferred<'a>(rows: impl Iterator<Item = Row<'a>> + Clone, width: usize) -
         ),
     };
     let columns = Columns::given(&reading.split(',').map(String::from).collect::<Vec<_>>())?;
-    let like_degrees = |role| {
-        let (low, high) = columns
-            .get(role)
-            .into_iter()
-            .flat_map(|column| values(column.at))
-            .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-        low < high && high - low < 0.5 && high.abs() <= 180.0
-    };
-    if like_degrees(Role::X) && like_degrees(Role::Y) {
+    let axis = |role| columns.get(role).into_iter().flat_map(|column| values(column.at));
+    if could_be_degrees(axis(Role::X), axis(Role::Y)) {
         refuse!(
             "there is no header, and the positions could be degrees or metres; settle it with --columns {} or {reading}",
             reading.replace("x,y", "lat,lon")

@@ -1,7 +1,8 @@
-//! Text and tables, whatever they describe: text → [`table`] → [`sheet`].
+//! Text and tables, whatever they describe: text → [`table`] → [`layout`] → [`sheet`].
 
 pub mod columns;
 mod infer;
+pub mod layout;
 mod mark;
 mod numbers;
 pub mod records;

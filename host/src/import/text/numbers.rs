@@ -14,6 +14,11 @@ pub fn looks_numeric(cell: &str) -> bool {
     [Mark::Point, Mark::Comma].into_iter().any(|mark| plain(cell, mark).is_some())
 }
 
+/// A cell's value under either decimal mark: enough to judge a table's shape by, not to read it.
+pub fn rough(cell: &str) -> Option<f64> {
+    plain(cell, Mark::Point).or_else(|| plain(cell, Mark::Comma))?.parse().ok()
+}
+
 /// Whether a cell says that there is no value.
 pub fn is_missing(cell: &str) -> bool {
     ["", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"].iter().any(|word| cell.eq_ignore_ascii_case(word))

@@ -1,148 +1,50 @@
 //! A table whose header is found and whose cells can be read as values.
 
-use std::collections::{HashMap, HashSet};
-
 use super::columns::{Column, Columns, Kind, Role};
-use super::infer::inferred;
+use super::layout::{Layout, note_passed};
 use super::mark::decimal_mark;
 use super::numbers::{is_missing, looks_numeric, plain};
 use super::table::{Row, Table};
 use super::units;
 use crate::decimal::Decimal;
-use crate::error::{Result, counted, listed, quoted, refuse};
+use crate::error::{Result, quoted, refuse};
 use crate::import::flags::{ImportFlags, Mark};
-
-/// The header is looked for in this many rows.
-const HEAD: usize = 100;
 
 pub struct Sheet<'a> {
     pub columns: Columns,
     pub kind: Kind,
     /// The rows of data.
     pub rows: Vec<Row<'a>>,
+    /// If the ends of links are places in a list of nodes, that list's ids.
+    pub ids_by_place: Vec<String>,
+    /// Whether a node is complete without a position.
+    pub may_be_unplaced: bool,
     mark: Mark,
     /// The nanojoules in one unit of a column that names none.
     energy_unit: Option<Decimal>,
 }
 
-/// Notes the rows that were passed over for one reason.
-pub fn note_passed(notes: &mut Vec<String>, lines: &[usize], reason: &str) {
-    if !lines.is_empty() {
-        let more = if lines.len() > 3 { ", ..." } else { "" };
-        notes.push(format!(
-            "passed over {} {reason}: line {}{more}",
-            counted(lines.len(), "row"),
-            listed(lines.iter().take(3))
-        ));
-    }
-}
-
-/// The error for a cell that must have a value and has none.
-pub fn no_value(row: Row, role: Role) -> crate::Error {
-    row.error(format!("{} has no value; fill it in or remove the row", role.name()))
-}
-
-fn has_number(row: &Row) -> bool {
-    row.cells().any(looks_numeric)
-}
-
-/// The columns, the names that the file gives them, and the first row of data.
-fn find_header(table: &Table, flags: &ImportFlags) -> Result<(Columns, Vec<String>, usize)> {
-    let given = (!flags.columns.is_empty()).then(|| Columns::given(&flags.columns)).transpose()?;
-    for (at, row) in table.rows().take(HEAD).enumerate().filter(|_| given.is_none()) {
-        if let Some(mut columns) = Columns::named(row.cells()).map_err(|error| row.error(error))? {
-            let mut seen = HashSet::new();
-            if table.rows().skip(at + 1).all(|row| !row.cell(0).is_empty() && seen.insert(row.cell(0))) {
-                columns.adopt_ids();
-            }
-            return Ok((columns, row.cells().map(String::from).collect(), at + 1));
-        }
-    }
-    let mut widths = HashMap::new();
-    table.rows().take(10 * HEAD).filter(has_number).for_each(|row| *widths.entry(row.len).or_insert(0) += 1);
-    let Some((width, _)) = widths.into_iter().max_by_key(|(width, count)| (*count, *width)) else {
-        refuse!(
-            "has no rows of numbers; sinkplan reads networks, tables of positions or links, K7 traces and Cooja simulations"
-        );
-    };
-    // A title may hold a number, but not in a row as wide as the data, and not mostly numbers.
-    let is_data = |row: &Row| {
-        has_number(row) && (row.len == width || 2 * row.cells().filter(|cell| looks_numeric(cell)).count() > row.len)
-    };
-    let first = table.rows().position(|row| is_data(&row)).unwrap_or(0);
-    if let Some(columns) = given {
-        return Ok((columns, Vec::new(), first));
-    }
-    if let Some(columns) =
-        Columns::named(table.comment.iter().map(String::as_str))?.filter(|columns| columns.width >= width)
-    {
-        return Ok((columns, table.comment.clone(), 0));
-    }
-    if let Some(above) = table.rows().take(first).next_back().filter(|row| row.len == width && table.separator != b' ')
-    {
-        let names = listed(above.cells().map(quoted));
-        return Err(above.error(format!("the header {names} does not name x and y, lat and lon, or from and to with pdr or with tx and rx; say what the columns are with --columns")));
-    }
-    Ok((inferred(table.rows().skip(first), width)?, Vec::new(), first))
-}
-
 impl<'a> Sheet<'a> {
     pub fn new(table: &'a Table, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Self> {
-        let (columns, header, first) = find_header(table, flags)?;
+        let Layout { columns, rows, .. } = Layout::new(table, flags, notes)?;
         let kind = columns.kind().unwrap_or(Kind::Positions);
-        notes.push(describe(&columns, &header, flags));
-        let is_header = |row: &Row| {
-            !header.is_empty()
-                && row.len == header.len()
-                && row.cells().zip(&header).all(|(a, b)| a.eq_ignore_ascii_case(b))
-        };
-        let lines = |rows: &mut dyn Iterator<Item = Row>| rows.map(|row| row.line).collect::<Vec<_>>();
-        note_passed(notes, &lines(&mut table.rows().take(first).filter(|row| !is_header(row))), "above the data");
-        note_passed(notes, &lines(&mut table.rows().skip(first).filter(is_header)), "repeating the header");
-        let mut rows: Vec<Row> = table.rows().skip(first).filter(|row| !is_header(row)).collect();
-
-        let numeric: Vec<usize> = columns
-            .used
-            .iter()
-            .filter(|column| {
-                !matches!(
-                    column.role,
-                    Role::Id | Role::From | Role::To | Role::Time | Role::Channel | Role::Transaction
-                )
-            })
-            .map(|column| column.at)
-            .collect();
-        let is_total = |row: &Row| {
-            ["total", "totals", "sum", "mean", "average"]
-                .iter()
-                .any(|word| row.cell(0).trim_end_matches(':').eq_ignore_ascii_case(word))
-        };
-        let is_remark = |row: &Row| {
-            (row.len == 1 || table.separator == b' ')
-                && !looks_numeric(row.cell(0))
-                && row.cells().any(|cell| cell.contains(' ') || row.len > 1)
-                && !numeric.iter().all(|at| looks_numeric(row.cell(*at)))
-        };
-        let is_rule = |row: &Row| row.cells().all(|cell| cell.chars().all(|c| "-=:+".contains(c)));
-        let end = rows.iter().rposition(|row| !is_total(row) && !is_remark(row)).map_or(0, |last| last + 1);
-        note_passed(notes, &lines(&mut rows.drain(end..)), "below the data");
-        rows.retain(|row| !is_rule(row));
-        if rows.is_empty() {
-            refuse!("has a header but no rows of data; add them");
-        }
-        if let Some(row) = rows.iter().find(|row| row.len > columns.width && !row.cell(columns.width).starts_with('#'))
-        {
-            let cause =
-                "a decimal comma or a name with the separator in it needs quotes; or name every column with --columns";
-            return Err(row.error(format!("has {} cells where there are {} columns; {cause}", row.len, columns.width)));
-        }
+        let numeric: Vec<usize> = columns.numeric().collect();
         let cells = rows.iter().flat_map(|row| numeric.iter().map(|at| (*row, row.cell(*at))));
         let mark = flags.decimal.map_or_else(|| decimal_mark(cells, table.separator, notes), Ok)?;
-        let sheet = Self { columns, kind, rows, mark, energy_unit: flags.energy_unit };
+        let sheet = Self {
+            columns,
+            kind,
+            rows,
+            ids_by_place: Vec::new(),
+            may_be_unplaced: false,
+            mark,
+            energy_unit: flags.energy_unit,
+        };
+        let is_bare = |cell: &str| looks_numeric(cell) && !cell.ends_with('%');
         for column in [Role::Battery, Role::Tx, Role::Rx].into_iter().filter_map(|role| sheet.columns.get(role)) {
             if column.unit.is_empty()
                 && flags.energy_unit.is_none()
-                && sheet.rows.iter().any(|row| looks_numeric(row.cell(column.at)))
+                && sheet.rows.iter().any(|row| is_bare(row.cell(column.at)))
             {
                 notes.push(format!(
                     "warning: the {} column names no unit, and is read as joules; --energy-unit says otherwise",
@@ -163,10 +65,40 @@ impl<'a> Sheet<'a> {
         self.columns.get(role).map_or("", |column| row.cell(column.at))
     }
 
-    pub fn id(&self, row: Row<'a>, role: Role) -> Result<&'a str> {
-        Some(self.text(row, role))
-            .filter(|id| !id.is_empty())
-            .ok_or_else(|| row.error(format!("{} is empty; fill it in or remove the row", role.name())))
+    /// The id of a link's end.
+    pub fn node(&self, row: Row<'a>, role: Role) -> &str {
+        let cell = self.text(row, role);
+        cell.parse().ok().and_then(|place: usize| self.ids_by_place.get(place)).map_or(cell, String::as_str)
+    }
+
+    /// The rows that have a value in each of the `needed` columns that exists, with their places.
+    pub fn complete_rows(
+        &self,
+        needed: &[Role],
+        flags: &ImportFlags,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<(usize, Row<'a>)>> {
+        let lacks = |row: Row<'a>, role: Role| match role {
+            _ if self.columns.get(role).is_none() => false,
+            Role::Id | Role::From | Role::To => self.text(row, role).is_empty(),
+            _ => self.filled(row, role).is_none(),
+        };
+        let (mut complete, mut dropped) = (Vec::new(), Vec::new());
+        for (at, &row) in self.rows.iter().enumerate() {
+            match needed.iter().find(|role| lacks(row, **role)) {
+                None => complete.push((at, row)),
+                Some(_) if flags.drop_incomplete => dropped.push(row.line),
+                Some(role) => {
+                    let mend = "fill it in, or go on without such rows with --drop-incomplete";
+                    return Err(row.error(format!("{} has no value; {mend}", role.name())));
+                }
+            }
+        }
+        note_passed(notes, &dropped, "without an id or a position");
+        if complete.is_empty() {
+            refuse!("has no complete row; fill them in, or say which columns to use with --columns");
+        }
+        Ok(complete)
     }
 
     /// A cell's number, and the cell's own unit or else its column's.
@@ -217,6 +149,30 @@ impl<'a> Sheet<'a> {
         chance.filter(|chance| (0.0..=1.0).contains(chance)).map(Some).ok_or_else(|| self.wrong(row, role, fault))
     }
 
+    /// A signal's strength in dBm.
+    pub fn strength(&self, row: Row<'a>) -> Result<Option<f64>> {
+        let Some((number, unit)) = self.quantity(row, Role::Rssi)? else { return Ok(None) };
+        let in_decibels = ["", "db", "dbm"].contains(&&*unit.to_lowercase());
+        let strength = number.parse().ok().filter(|strength| in_decibels && (-1000.0..0.0).contains(strength));
+        strength.map(Some).ok_or_else(|| self.wrong(row, Role::Rssi, "is not a negative number of dBm; correct it"))
+    }
+
+    /// The expected transmissions of a packet.
+    pub fn transmissions(&self, row: Row<'a>) -> Result<Option<f64>> {
+        let Some((number, unit)) = self.quantity(row, Role::Etx)? else { return Ok(None) };
+        let count = number.parse().ok().filter(|count| unit.is_empty() && *count >= 1.0);
+        count.map(Some).ok_or_else(|| self.wrong(row, Role::Etx, "is not a number of attempts, 1 or more; correct it"))
+    }
+
+    /// A percentage of a battery, as a share.
+    pub fn level(&self, row: Row<'a>, role: Role) -> Result<Option<Decimal>> {
+        let Some((number, unit)) = self.quantity(row, role)? else { return Ok(None) };
+        let percent =
+            number.parse::<Decimal>().ok().filter(|percent| ["", "%"].contains(&unit) && percent.to_f64() <= 100.0);
+        let share = percent.and_then(|percent| percent.times(Decimal::new(1, -2)));
+        share.map(Some).ok_or_else(|| self.wrong(row, role, "is not a percentage from 0 to 100; correct it"))
+    }
+
     /// An energy in nanojoules.
     pub fn energy(&self, row: Row<'a>, role: Role) -> Result<Option<Decimal>> {
         let Some((number, unit)) = self.quantity(row, role)? else { return Ok(None) };
@@ -236,26 +192,4 @@ impl<'a> Sheet<'a> {
         };
         number.times(unit).map(Some).ok_or_else(|| self.wrong(row, role, "has too many digits; round it"))
     }
-}
-
-fn describe(columns: &Columns, header: &[String], flags: &ImportFlags) -> String {
-    let name = |column: &Column| match header.get(column.at) {
-        Some(name) if name != column.role.name() => format!("{} = {}", column.role.name(), quoted(name)),
-        Some(name) => name.clone(),
-        None => format!("{} = column {}", column.role.name(), column.at + 1),
-    };
-    let unused: Vec<String> = header
-        .iter()
-        .enumerate()
-        .filter(|(at, _)| columns.used.iter().all(|column| column.at != *at))
-        .map(|(_, name)| quoted(name))
-        .collect();
-    let remark = match () {
-        () if !unused.is_empty() => format!("; not used: {} (see --columns)", listed(unused)),
-        () if header.is_empty() && flags.columns.is_empty() => {
-            "; taken from the values, as there is no header (--columns says otherwise)".into()
-        }
-        () => String::new(),
-    };
-    format!("columns: {}{remark}", listed(columns.used.iter().map(name)))
 }

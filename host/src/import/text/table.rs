@@ -19,8 +19,8 @@ pub struct Table {
     /// Each row's line in the file, and where its cells start in `ends`.
     rows: Vec<(u32, u32)>,
     pub separator: u8,
-    /// The cells of the comment just above the first row, which may be the header.
-    pub comment: Vec<String>,
+    /// The comment just above the first row, which may be the header.
+    pub comment: String,
 }
 
 #[derive(Clone, Copy)]
@@ -69,8 +69,7 @@ impl Table {
                 {
                     comments.push(index + 1);
                     if table.rows.is_empty() {
-                        table.comment =
-                            splitter.split(rest).map(|cells| cells.map(str::to_owned).collect()).unwrap_or_default();
+                        table.comment = rest.into();
                     }
                     continue;
                 }
@@ -120,6 +119,12 @@ impl Table {
 
 pub fn comment(line: &str) -> Option<&str> {
     ["#", "//", "%", "```"].iter().find_map(|mark| line.trim_start().strip_prefix(mark))
+}
+
+/// A comment's cells under the table's own separator, and then under each of the others.
+pub fn header_readings(comment: &str, own: u8) -> impl Iterator<Item = Vec<String>> {
+    let cells = |separator| Some(Splitter::new(separator).split(comment).ok()?.map(str::to_owned).collect());
+    std::iter::once(own).chain(SEPARATORS).filter_map(cells)
 }
 
 /// Excel's `sep=;` line.
@@ -176,7 +181,15 @@ impl Splitter {
         let (separator, spaced) = (char::from(self.separator), self.separator == b' ');
         let mut line = Cow::from(line);
         if spaced {
-            line = line.split([' ', '\t']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").into();
+            let mut joined = String::new();
+            for word in line.split([' ', '\t']).filter(|word| !word.is_empty()) {
+                // A unit in brackets belongs to the name before it.
+                let unit = word
+                    .strip_prefix(['(', '['])
+                    .is_some_and(|rest| rest.starts_with(|c: char| c.is_alphabetic() || c == '%'));
+                joined.extend([if unit || joined.is_empty() { "" } else { " " }, word]);
+            }
+            line = joined.into();
         } else if line.contains(" \"") {
             // The parser sees a quote only right after a separator.
             line = line.replace(&format!("{separator} \""), &format!("{separator}\"")).into();

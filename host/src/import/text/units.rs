@@ -108,6 +108,14 @@ pub fn bits(text: &str) -> Result<f64, String> {
     measure(text, &[(&["bit", "bits"], 1.0), (&["b", "byte", "bytes"], 8.0)], "100B or 4000bit").and_then(positive)
 }
 
+/// A power in dBm, which for a received signal or for noise is negative.
+pub fn dbm(text: &str) -> Result<f64, String> {
+    let (number, unit) = split(text);
+    let power =
+        number.parse().ok().filter(|power| (-200.0..0.0).contains(power) && ["", "dbm"].contains(&&*plain(unit)));
+    power.ok_or_else(|| "write a negative number of dBm, such as -95".into())
+}
+
 /// A number of percent from 0 to 100, with or without its sign.
 pub fn percent(text: &str) -> Result<f64, String> {
     measure(text, &[(&["", "%"], 1.0)], "5 or 0.5%")

@@ -1,0 +1,95 @@
+//! XML as a tree of elements that know their line.
+
+use quick_xml::Reader;
+use quick_xml::events::Event;
+
+use crate::error::{Error, Result, quoted};
+use crate::limits;
+
+/// Deeper than any simulation nests.
+const MAX_DEPTH: usize = 64;
+
+#[derive(Default)]
+pub struct Element {
+    /// In lower case.
+    pub name: String,
+    /// The element's own text, trimmed.
+    pub text: String,
+    /// Its attributes too.
+    pub children: Vec<Element>,
+    line: usize,
+}
+
+impl Element {
+    /// `check` is shown the outermost element's name before anything else is read.
+    pub fn parse(text: &str, check: impl Fn(&str) -> Result<()>) -> Result<Self> {
+        let broken = |error: &dyn std::fmt::Display, line: usize| {
+            Error::input(format!("line {line}: the XML is broken ({error}); save the simulation again"))
+        };
+        let mut reader = Reader::from_str(text);
+        reader.config_mut().expand_empty_elements = true;
+        let (mut open, mut line, mut counted_to, mut count) = (Vec::<Self>::new(), 1, 0, 0);
+        loop {
+            let event = reader.read_event();
+            let position = (reader.buffer_position() as usize).clamp(counted_to, text.len());
+            line += text.as_bytes()[counted_to..position].iter().filter(|byte| **byte == b'\n').count();
+            counted_to = position;
+            match event.map_err(|error| broken(&error, line))? {
+                Event::Start(tag) => {
+                    let mut element = Self { name: tag.name().as_ref().to_ascii_lowercase(), line, ..Self::default() };
+                    if open.is_empty() {
+                        check(&element.name)?;
+                    }
+                    for attribute in tag.attributes() {
+                        let attribute = attribute.map_err(|error| broken(&error, line))?;
+                        let (name, text) = (attribute.key.as_ref().to_ascii_lowercase(), attribute.value.trim().into());
+                        element.children.push(Self { name, text, children: Vec::new(), line });
+                    }
+                    count += 1 + element.children.len();
+                    limits::check(count, limits::ROWS, "elements")?;
+                    limits::check(open.len() + 1, MAX_DEPTH, "nested elements")?;
+                    open.push(element);
+                }
+                Event::Text(content) => open.last_mut().into_iter().for_each(|last| last.text += content.trim()),
+                Event::CData(content) => open.last_mut().into_iter().for_each(|last| last.text += content.trim()),
+                Event::End(_) => match (open.pop().unwrap_or_default(), open.last_mut()) {
+                    (element, Some(parent)) => parent.children.push(element),
+                    (outermost, None) => return Ok(outermost),
+                },
+                Event::Eof => return Err(broken(&"it ends early", line)),
+                _ => {}
+            }
+        }
+    }
+
+    pub fn all(&self, name: &str) -> impl Iterator<Item = &Self> {
+        self.children.iter().filter(move |child| child.name == name)
+    }
+
+    pub fn child(&self, name: &str) -> Option<&Self> {
+        self.all(name).next()
+    }
+
+    /// A child's text; empty if there is no such child.
+    pub fn text_of(&self, name: &str) -> &str {
+        self.child(name).map_or("", |child| &child.text)
+    }
+
+    /// A child's number, which must lie in `range`.
+    pub fn number(&self, name: &str, range: std::ops::RangeInclusive<f64>) -> Result<Option<f64>> {
+        let Some(child) = self.child(name) else { return Ok(None) };
+        match child.text.parse() {
+            Ok(number) if range.contains(&number) => Ok(Some(number)),
+            _ => Err(child.error(format!(
+                "{name} is {}; write a number from {:e} to {:e}",
+                quoted(&child.text),
+                range.start(),
+                range.end()
+            ))),
+        }
+    }
+
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        Error::input(message).at(format!("line {}", self.line))
+    }
+}
