@@ -26,6 +26,11 @@ impl Decimal {
         Self { digits: number as u128, exponent: 0 }
     }
 
+    /// A non-negative float, to seven digits.
+    pub fn rounded(number: f64) -> Self {
+        format!("{number:.6e}").parse().unwrap_or(Self::whole(number))
+    }
+
     /// Enough digits after the point; it can be negative.
     pub fn decimals(self) -> i32 {
         -self.exponent

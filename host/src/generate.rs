@@ -117,7 +117,7 @@ impl Field {
                 position: Some(*position),
             };
             let name = format!("{}{}", if self.range.is_some() { "mesh" } else { "field" }, self.sensors);
-            let about = About { name: Some(name), unit: Some("nJ".into()), period: None };
+            let about = About { name: Some(name), unit: Some("nJ".into()), ..About::default() };
             Ok(Draft { about, sink: 0, nodes: positions.iter().enumerate().map(node).collect(), links })
         })
     }

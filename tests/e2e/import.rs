@@ -137,7 +137,7 @@ fn degrees_become_metres() {
 #[test]
 fn lossy_links_cost_their_expected_attempts_and_acknowledgements() {
     // 117 bytes of frame and 17 of acknowledgement, at 32 µs and 3 V, over 1 / (0.8 × 0.5) attempts.
-    let cc2420 = imported(LINKS, "--sink gw");
+    let cc2420 = imported(LINKS, "--sink gw --retries 255");
     assert_eq!(
         costs(&cc2420, "a", "gw"),
         json!([240 * (117 * 174 + 17 * 188) / 10, 24 * (117 * 1880 + 8 * 17 * 174) / 10 + 1])

@@ -6,6 +6,7 @@ mod errors;
 mod firmware;
 mod import;
 mod kinds;
+mod loss;
 mod oracle;
 mod plan;
 mod report;

@@ -40,6 +40,10 @@ pub fn notice(message: &str) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
+pub fn warn(warning: Option<&str>) {
+    warning.into_iter().for_each(|warning| notice(&format!("warning: {warning}")));
+}
+
 /// One line that rewrites itself on a terminal, and is erased when dropped.
 pub struct ProgressLine {
     began: Instant,

@@ -105,6 +105,7 @@ impl Args {
             files::write(path, plan.to_json().as_bytes())?;
         }
         let summary = Summary::new(&network, &plan);
+        output::warn(summary.warning());
         let text = summary.to_string() + &output::wrote(self.output.as_deref());
         output::show(
             self.json,

@@ -6,6 +6,7 @@ use super::input::Planned;
 use super::output;
 use crate::error::Result;
 use crate::import::ImportFlags;
+use crate::plan::summary::Summary;
 use crate::{files, report};
 
 /// Show a plan as one web page that works offline
@@ -27,6 +28,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<()> {
         let (network, plan) = self.files.load(Some(&self.output), &self.import)?;
+        output::warn(Summary::new(&network, &plan).warning());
         files::write(&self.output, report::html(&network, &plan)?.as_bytes())?;
         output::show(
             self.json,

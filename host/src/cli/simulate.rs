@@ -37,9 +37,6 @@ pub struct Args {
     /// The chance of losing an attempt, on top of the links' own
     #[arg(long, value_name = "FRACTION", default_value = "0", value_parser = units::fraction)]
     loss: f64,
-    /// Further attempts before a packet is given up
-    #[arg(long, value_name = "N", default_value_t = 7)]
-    retries: u8,
     /// Each battery's gauge is off by up to this much, either way
     #[arg(long, value_name = "FRACTION", default_value = "0", value_parser = units::fraction)]
     battery_error: f64,
@@ -137,7 +134,6 @@ impl Args {
         Ok(Scenario {
             ideal: self.ideal,
             loss: self.loss,
-            retries: self.retries,
             battery_error: self.battery_error,
             link_error: self.link_error,
             announce_cost: charged * self.announce_cost,

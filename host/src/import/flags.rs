@@ -55,6 +55,12 @@ pub struct ImportFlags {
     /// Leave out measured links on which fewer attempts than this are delivered and acknowledged [default: 0.05]
     #[arg(long, value_name = "FRACTION", value_parser = units::fraction)]
     pub min_pdr: Option<f64>,
+    /// Further attempts before a packet is given up [default: a network file's own limit, else 7]
+    #[arg(long, value_name = "N")]
+    pub retries: Option<u8>,
+    /// Leave out a link over which readings arrive this much less often than on the sender's most reliable path [default: 1%]
+    #[arg(long, value_name = "FRACTION", value_parser = units::fraction)]
+    pub max_loss: Option<f64>,
     /// Go on without the sensors that cannot reach the sink
     #[arg(long)]
     pub drop_unreachable: bool,

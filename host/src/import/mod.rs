@@ -13,7 +13,7 @@ mod text;
 
 use std::path::Path;
 
-use self::build::Remedies;
+use self::build::{Remedies, loss};
 pub use self::flags::ImportFlags;
 use self::flags::note_unused;
 use self::kinds::{is_own, survey};
@@ -37,6 +37,7 @@ pub fn load(path: &Path, flags: &ImportFlags, notes: &mut Vec<String>) -> Result
 pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Network> {
     let text = files::text(bytes, flags.encoding, notes)?;
     let mut remedies = Remedies::default();
+    let mut max_loss = flags.max_loss;
     let mut draft = if is_own(&text) {
         let given = [
             ("--sink", flags.sink.is_some()),
@@ -54,16 +55,25 @@ pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Res
             "a network file has its own sink, batteries and costs",
             &[&given[..], &flags.radio.model()].concat(),
         );
-        network::file::read(&text, notes)?
+        let mut draft = network::file::read(&text, notes)?;
+        if let Some(retries) = flags.retries.filter(|retries| Some(*retries) != draft.about.retries) {
+            loss::change_retries(&mut draft, retries, notes);
+            max_loss.get_or_insert(loss::DEFAULT_MAX_LOSS);
+        }
+        draft
     } else {
         let mut survey = survey(&text, flags, notes)?;
         if let Some(path) = &flags.positions {
             place(&mut survey, path, flags, notes)
                 .map_err(|error| error.at(format!("--positions {}", path.display())))?;
         }
+        max_loss.get_or_insert(loss::DEFAULT_MAX_LOSS);
         build::build(survey, flags, &mut remedies, notes)?
     };
     draft.about.period = flags.period.or(draft.about.period);
+    if let Some(most) = max_loss {
+        loss::drop_lossy(&mut draft, most, notes);
+    }
 
     let lost = draft.unreachable();
     if !lost.is_empty() {

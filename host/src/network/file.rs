@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::{self, Write};
+use std::str::FromStr;
 
 use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 
@@ -40,7 +41,7 @@ impl<'de> Visitor<'de> for File<'de> {
             let repeated = match key.to_ascii_lowercase().as_str() {
                 "nodes" => self.nodes.replace(map.next_value()?).is_some(),
                 "links" => self.links.replace(map.next_value()?).is_some(),
-                name @ ("format" | "name" | "unit" | "sink" | "period_s") => {
+                name @ ("format" | "name" | "unit" | "sink" | "period_s" | "retries") => {
                     let repeated = self.head.0.iter().any(|(held, _)| held == name);
                     self.head.0.push((name.to_owned().into(), map.next_value()?));
                     repeated
@@ -77,6 +78,7 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
                 .get("period_s")
                 .map(|period| reader.float("period_s", period, f64::MIN_POSITIVE, f64::MAX))
                 .transpose()?,
+            retries: head.get("retries").map(|retries| reader.whole("retries", retries, 0, u8::MAX)).transpose()?,
         },
         nodes: nodes.iter().enumerate().map(|(at, node)| reader.node(at, node)).collect::<Result<_>>()?,
         sink: reader.number("the sink", sink)?,
@@ -176,6 +178,15 @@ impl<'a> Reader<'a> {
             .map_err(|fault| value.error(self.text, format!("{name} {} {fault}", quoted(&value.text()))))
     }
 
+    fn whole<T: FromStr + PartialOrd + fmt::Display>(&self, name: &str, value: Value, least: T, most: T) -> Result<T> {
+        value.text().parse().ok().filter(|number| *number >= least).ok_or_else(|| {
+            value.error(
+                self.text,
+                format!("{name} is {}; write a whole number from {least} to {most}", quoted(&value.text())),
+            )
+        })
+    }
+
     fn float(&self, name: &str, value: Value, least: f64, most: f64) -> Result<f64> {
         let number = value.text().parse().ok().filter(|number| (least..=most).contains(number));
         let range = if most == 1.0 { " from 0 to 1" } else { " of a sensible size" };
@@ -189,10 +200,11 @@ pub fn write(network: &Network) -> String {
     let ids: Vec<String> = network.ids.iter().map(|id| json::string(id)).collect();
     let energy = |energy: u128| with_point(energy.to_string(), network.decimals);
     let mut text = String::from("{\"format\": \"sinkplan-network/1\"");
-    let About { name, unit, period } = &network.about;
+    let About { name, unit, period, retries } = &network.about;
     optional(&mut text, "name", name.as_deref().map(json::string));
     optional(&mut text, "unit", unit.as_deref().map(json::string));
     optional(&mut text, "period_s", *period);
+    optional(&mut text, "retries", *retries);
     let _ = write!(text, ", \"sink\": {},\n\"nodes\": [", ids[0]);
     for (at, (id, node)) in ids.iter().zip(&network.nodes).enumerate() {
         let _ = write!(text, "{}\n{{\"id\": {id}", if at == 0 { "" } else { "," });

@@ -2,6 +2,7 @@
 
 mod draft;
 pub(crate) mod file;
+mod quality;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -9,24 +10,12 @@ use std::sync::Arc;
 use sinkplan_core::NodeId;
 
 pub(crate) use self::draft::{Draft, DraftLink, DraftNode};
+pub(crate) use self::quality::{Quality, Retries};
 use crate::decimal::with_point;
 use crate::error::Result;
 
 /// Metres east, north and up.
 pub(crate) type Position = [f64; 3];
-
-/// The chances that a packet, and then its acknowledgement, get through in one attempt.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Quality {
-    pub pdr: Option<f64>,
-    pub ack_pdr: Option<f64>,
-}
-
-impl Quality {
-    pub fn success(self) -> f64 {
-        self.pdr.unwrap_or(1.0) * self.ack_pdr.unwrap_or(1.0)
-    }
-}
 
 /// What a network file says beside its nodes and links.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +24,8 @@ pub(crate) struct About {
     pub unit: Option<String>,
     /// Seconds from one round to the next.
     pub period: Option<f64>,
+    /// The limit that the costs assume.
+    pub retries: Retries,
 }
 
 #[derive(Clone, Debug)]

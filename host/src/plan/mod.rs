@@ -1,5 +1,6 @@
 //! A plan: trees in running order, and the multipliers that prove its bound.
 
+mod delivery;
 mod file;
 pub(crate) mod summary;
 pub(crate) mod verify;

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 use sinkplan_core::NodeId;
 
+use super::delivery::{Delivery, percent};
 use super::{Plan, changes};
 use crate::Network;
 use crate::error::{counted, quoted};
@@ -50,6 +51,8 @@ pub struct Summary<'a> {
     depth: usize,
     /// Summed over the switches from tree to tree.
     parent_changes: usize,
+    #[serde(flatten)]
+    delivery: Delivery<'a>,
     bottlenecks: Vec<Bottleneck<'a>>,
     /// The node that keeps the network from running one round.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -76,10 +79,16 @@ impl<'a> Summary<'a> {
             trees: plan.trees.len(),
             depth: plan.trees.iter().flat_map(|tree| top_down(&tree.parents).1).max().unwrap_or(0),
             parent_changes: plan.trees.windows(2).map(|pair| changes(&pair[0].parents, &pair[1].parents)).sum(),
+            delivery: Delivery::new(network, plan),
             bottlenecks,
             blame,
             reason: reason.unwrap_or_default(),
         }
+    }
+
+    /// What people should hear even if they read nothing else.
+    pub fn warning(&self) -> Option<&str> {
+        self.delivery.delivery_warning.as_deref()
     }
 }
 
@@ -124,6 +133,10 @@ impl fmt::Display for Summary<'_> {
                 "; a switch moves {:.1} sensors on average",
                 self.parent_changes as f64 / (self.trees - 1) as f64
             )?;
+        }
+        if let Delivery { delivered_share, least_delivered_share, least_delivered: Some(id), .. } = self.delivery {
+            let (all, least) = (percent(delivered_share), percent(least_delivered_share));
+            write!(f, "\ndelivered   {all} of the readings; at worst {least}, from sensor {}", quoted(id))?;
         }
         let named =
             self.bottlenecks.iter().map(|node| format!("{} ({:.1}%)", node.id.escape_debug(), 100.0 * node.share));

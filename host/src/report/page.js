@@ -9,7 +9,8 @@
  *
  * @typedef {object} PlanReport
  * @property {{name: string, sensors: number, links: number, rounds: number, upper_bound: number,
- *   gap_percent: number, status: string, days?: number, trees: number, depth: number, blame?: string}} summary
+ *   gap_percent: number, status: string, days?: number, trees: number, depth: number, blame?: string,
+ *   delivered_share: number, least_delivered_share: number, least_delivered?: string, delivery_warning?: string}} summary
  * @property {string[]} ids
  * @property {[number, number][]} points
  * @property {boolean} placed Whether the points are real positions.
@@ -44,6 +45,9 @@ function drawFigures() {
   document.title = `${summary.name}: sinkplan report`;
   byId("name").textContent = summary.name;
   byId("size").textContent = `${figure(summary.sensors)} sensors, ${figure(summary.links)} links`;
+  byId("warning").textContent = summary.delivery_warning ? `Warning: ${summary.delivery_warning}.` : "";
+  /** @type {(share: number) => string} Rounds down, so that a loss never reads as 100%. */
+  const percent = (share) => `${figure(Math.floor(1e4 * share) / 100, 2)}%`;
   const figures = {
     Rounds: figure(summary.rounds),
     Days: summary.days === undefined ? undefined : figure(summary.days, 1),
@@ -51,6 +55,8 @@ function drawFigures() {
     "Proven gap": summary.status === "optimal" ? "0%, optimal" : `${summary.gap_percent.toFixed(2)}%`,
     Trees: figure(summary.trees),
     "Deepest path": `${summary.depth} hops`,
+    "Readings delivered": percent(summary.delivered_share),
+    "Worst sensor": summary.least_delivered && `${percent(summary.least_delivered_share)} (${summary.least_delivered})`,
     "Cannot run one round": summary.blame,
   };
   for (const [name, value] of Object.entries(figures).filter(([, value]) => value !== undefined)) {

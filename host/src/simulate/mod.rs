@@ -1,5 +1,6 @@
 //! Lives a network's life under several routing policies, up to the first empty battery.
 
+mod air;
 mod policies;
 mod world;
 
@@ -55,7 +56,6 @@ pub struct Scenario {
     pub ideal: bool,
     /// The chance of losing an attempt, on top of the file's own. Below 1.
     pub loss: f64,
-    pub retries: u8,
     pub battery_error: f64,
     pub link_error: f64,
     /// As shares of a data packet.

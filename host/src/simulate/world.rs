@@ -1,21 +1,21 @@
 //! What really happens to batteries and packets. Every policy is charged by this one account.
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Binomial, Distribution};
 use rand_xorshift::XorShiftRng;
 use serde::Serialize;
 use sinkplan_core::{Battery, Link, NodeId};
 
-use super::Scenario;
+use super::{Scenario, air};
 use crate::Network;
-use crate::network::top_down;
+use crate::network::{Quality, Retries, top_down};
 use crate::solve::scale::Scaled;
 
 /// The true network, in whole units fine enough for a fraction of a packet.
 pub struct Truth {
     pub scaled: Scaled,
-    /// For each link, the chance that one attempt succeeds, as the file has it.
-    success: Vec<f64>,
+    /// Of each link, as the file has it.
+    qualities: Vec<Quality>,
+    retries: Retries,
     /// One unit, in the file's unit.
     pub unit: f64,
 }
@@ -30,10 +30,16 @@ impl Truth {
         let shift = cost.leading_zeros().saturating_sub(8).min(battery.leading_zeros().saturating_sub(2));
         scaled.links.iter_mut().for_each(|link| (link.tx, link.rx) = (link.tx << shift, link.rx << shift));
         scaled.batteries.iter_mut().flatten().for_each(|battery| *battery <<= shift);
-        let success =
-            |link: &Link| network.find(link.from, link.to).map_or(1.0, |at| network.links[at].quality.success());
+        let quality =
+            |link: &Link| network.find(link.from, link.to).map(|at| network.links[at].quality).unwrap_or_default();
         let unit = scaled.divisor as f64 / f64::from(1u32 << shift) / 10f64.powi(network.decimals);
-        Self { success: scaled.links.iter().map(success).collect(), scaled, unit }
+        Self { qualities: scaled.links.iter().map(quality).collect(), retries: network.about.retries, scaled, unit }
+    }
+
+    /// The factor by which a further loss raises a link's costs.
+    fn inflation(&self, link: usize, loss: f64) -> f64 {
+        let own = self.qualities[link];
+        if loss == 0.0 { 1.0 } else { own.worse_by(loss).attempts(self.retries) / own.attempts(self.retries) }
     }
 }
 
@@ -53,10 +59,20 @@ pub struct Death(pub NodeId);
 /// A sensor that is on the air in the current tree.
 struct Sender {
     link: usize,
-    /// What one attempt costs the two ends, and its chance of success.
-    tx: u64,
-    rx: u64,
-    success: f64,
+    quality: Quality,
+    /// The attempts that the link's costs stand for.
+    attempts: f64,
+}
+
+impl Sender {
+    /// What some attempts cost the two ends.
+    fn cost(&self, link: &Link, attempts: u128) -> (u128, u128) {
+        let part = |cost: u32| match self.attempts {
+            1.0 => attempts * u128::from(cost),
+            usual => (attempts as f64 * f64::from(cost) / usual).round() as u128,
+        };
+        (part(link.tx), part(link.rx))
+    }
 }
 
 pub struct World<'a> {
@@ -84,8 +100,8 @@ impl<'a> World<'a> {
         let mut misjudge = |by: f64| 1.0 + by * rng.random_range(-1.0..=1.0);
         let gauges = truth.scaled.batteries.iter().map(|_| misjudge(scenario.battery_error)).collect();
         let mut estimate = truth.scaled.clone();
-        for link in &mut estimate.links {
-            let factor = misjudge(scenario.link_error) / (1.0 - scenario.loss);
+        for (at, link) in estimate.links.iter_mut().enumerate() {
+            let factor = misjudge(scenario.link_error) * truth.inflation(at, scenario.loss);
             (link.tx, link.rx) =
                 ((f64::from(link.tx) * factor).ceil() as u32, (f64::from(link.rx) * factor).ceil() as u32);
         }
@@ -153,8 +169,8 @@ impl<'a> World<'a> {
     }
 
     /// The expected cost of a message that is `share` of a data packet.
-    fn message(&self, share: f64, cost: u32) -> u128 {
-        (share * f64::from(cost) / (1.0 - self.scenario.loss)).round() as u128
+    fn message(&self, sender: &Sender, share: f64, cost: u32) -> u128 {
+        (share * f64::from(cost) * self.truth.inflation(sender.link, self.scenario.loss)).round() as u128
     }
 
     /// Switches trees. The news travels down the new tree to each sensor that changes parent.
@@ -170,25 +186,17 @@ impl<'a> World<'a> {
             told[node] |= moves;
             told[parents[node].index()] |= told[node];
         }
-        let links = &self.truth.scaled.links;
         let sender = |link: usize| {
-            // The file's costs include the retries that its own loss calls for.
-            let own = if self.scenario.ideal { 1.0 } else { self.truth.success[link].max(1e-6) };
-            let attempt = |cost: u32| (f64::from(cost) * own).round() as u64;
-            Sender {
-                link,
-                tx: attempt(links[link].tx),
-                rx: attempt(links[link].rx),
-                success: own * (1.0 - self.scenario.loss),
-            }
+            let own = if self.scenario.ideal { Quality::default() } else { self.truth.qualities[link] };
+            Sender { link, quality: own.worse_by(self.scenario.loss), attempts: own.attempts(self.truth.retries) }
         };
         self.senders =
             order[1..].iter().filter_map(|&node| self.truth.scaled.find(node, parents[node])).map(sender).collect();
         self.parents = parents.to_vec();
         self.depth = depths.into_iter().fold(self.depth, usize::max);
-        let dues = self.dues(|_, link| {
+        let dues = self.dues(|sender, link| {
             let share = if told[link.from.index()] { self.scenario.announce_cost } else { 0.0 };
-            (self.message(share, link.rx), self.message(share, link.tx))
+            (self.message(sender, share, link.rx), self.message(sender, share, link.tx))
         });
         self.books.announcements += self.pay(&dues)?;
         Ok(())
@@ -197,7 +205,8 @@ impl<'a> World<'a> {
     /// Every sensor sends its gauge's reading up the tree.
     pub fn report(&mut self) -> Result<Vec<Battery>, Death> {
         let share = self.scenario.report_cost;
-        let dues = self.dues(|_, link| (self.message(share, link.tx), self.message(share, link.rx)));
+        let dues =
+            self.dues(|sender, link| (self.message(sender, share, link.tx), self.message(sender, share, link.rx)));
         self.books.reports += self.pay(&dues)?;
         Ok(self.readings())
     }
@@ -205,9 +214,7 @@ impl<'a> World<'a> {
     /// Runs rounds of the current tree, in batches that no run of bad luck could overdraw, and
     /// one by one at the end. So the time does not grow with the rounds, and a death is exact.
     pub fn run(&mut self, mut rounds: u64) -> Result<(), Death> {
-        let tries = |sender: &Sender| if sender.success < 1.0 { 1 + u128::from(self.scenario.retries) } else { 1 };
-        let worst =
-            self.dues(|sender, _| (tries(sender) * u128::from(sender.tx), tries(sender) * u128::from(sender.rx)));
+        let worst = self.dues(|sender, link| sender.cost(link, air::most_attempts(sender.quality, self.truth.retries)));
         while rounds > 0 {
             let safe =
                 self.left.iter().zip(&worst).filter_map(|(left, worst)| u128::from((*left)?).checked_div(*worst)).min();
@@ -218,7 +225,7 @@ impl<'a> World<'a> {
                 let (attempts, lost) = self.transmit(sender, batch);
                 // A lost packet takes the readings of its whole subtree with it.
                 arriving[link.from.index()] = arriving[link.to.index()] * (1.0 - lost as f64 / batch as f64);
-                (attempts * u128::from(sender.tx), attempts * u128::from(sender.rx))
+                sender.cost(link, attempts)
             });
             self.books.data += self.pay(&dues)?;
             self.delivered += arriving[1..].iter().sum::<f64>();
@@ -230,23 +237,14 @@ impl<'a> World<'a> {
     /// The attempts that `packets` take, and the packets lost after every retry. The draw depends
     /// only on the seed, the link and the rounds, not on the policy.
     fn transmit(&self, sender: &Sender, packets: u64) -> (u128, u64) {
-        if sender.success >= 1.0 {
+        if sender.quality.success() >= 1.0 {
             return (packets.into(), 0);
         }
         // Odd constants spread the three numbers over the whole key.
         let key = self.seed.wrapping_mul(0xD6E8_FEB8_6659_FD93)
             ^ self.round.wrapping_mul(0x9E37_79B9_7F4A_7C15)
             ^ sender.link as u64;
-        let mut rng = XorShiftRng::seed_from_u64(key);
-        let (mut attempts, mut waiting) = (0, packets);
-        for _ in 0..=self.scenario.retries {
-            attempts += u128::from(waiting);
-            waiting = Binomial::new(waiting, 1.0 - sender.success).map_or(0, |failures| failures.sample(&mut rng));
-            if waiting == 0 {
-                break;
-            }
-        }
-        (attempts, waiting)
+        air::transmit(sender.quality, self.truth.retries, packets, &mut XorShiftRng::seed_from_u64(key))
     }
 }
 

@@ -22,6 +22,7 @@ struct Measured {
 
 pub fn links(
     survey: &mut Survey,
+    retries: u8,
     flags: &ImportFlags,
     remedies: &mut Remedies,
     notes: &mut Vec<String>,
@@ -70,7 +71,7 @@ pub fn links(
             (measured, RadioName::FirstOrder)
         }
     };
-    cost(survey, measured, radio, flags, remedies, notes)
+    cost(survey, measured, Radio::new(&flags.radio, radio, retries, notes), flags, remedies, notes)
 }
 
 fn with_acknowledgements(
@@ -127,12 +128,11 @@ fn in_range(
 fn cost(
     survey: &Survey,
     measured: Vec<Measured>,
-    default: RadioName,
+    radio: Radio,
     flags: &ImportFlags,
     remedies: &mut Remedies,
     notes: &mut Vec<String>,
 ) -> Result<Vec<DraftLink>> {
-    let radio = Radio::new(&flags.radio, default, notes);
     notes.push(format!("radio: {radio}"));
     let floor = flags.min_pdr.unwrap_or(DEFAULT_FLOOR);
     let (lossy, mut links) = (measured.iter().any(|link| link.quality.pdr.is_some()), Vec::new());

@@ -1,6 +1,7 @@
 //! Gives a survey its sink, its batteries and the costs of its links.
 
 mod links;
+pub mod loss;
 mod mend;
 
 pub use self::mend::Remedies;
@@ -20,7 +21,8 @@ pub fn build(
         refuse!("no row names both a sender and a receiver; fill them in");
     }
     let sink = sink(&mut survey, flags, notes)?;
-    let mut links = links::links(&mut survey, flags, remedies, notes)?;
+    let retries = flags.retries.unwrap_or(loss::DEFAULT_RETRIES);
+    let mut links = links::links(&mut survey, retries, flags, remedies, notes)?;
     if let Some(drain) = flags.radio.drain {
         // A sensor sends exactly once a round, so what it spends anyway can ride on that.
         for link in &mut links {
@@ -31,7 +33,7 @@ pub fn build(
         }
         notes.push(format!("drain: {} a round, added to every tx", joules(drain)));
     }
-    let about = About { name: None, unit: Some("nJ".into()), period: None };
+    let about = About { unit: Some("nJ".into()), retries: Some(retries), ..About::default() };
     Ok(Draft { about, sink, nodes: power(survey, sink, flags, notes)?, links })
 }
 

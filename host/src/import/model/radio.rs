@@ -62,15 +62,15 @@ impl Transceiver {
         flags.packet.unwrap_or(Self::PACKET_BITS).min(8.0 * Self::FRAME_PAYLOAD) + 8.0 * Self::FRAME_OVERHEAD
     }
 
-    fn costs(&self, bits: f64, quality: Quality) -> (Decimal, Decimal) {
+    fn costs(&self, bits: f64, quality: Quality, attempts: f64) -> (Decimal, Decimal) {
         let payload = (bits / 8.0).ceil();
         let frames = (payload / Self::FRAME_PAYLOAD).ceil();
         let (data, acknowledgements) = (payload + frames * Self::FRAME_OVERHEAD, frames * Self::ACKNOWLEDGEMENT);
-        let per_ampere_byte = Self::NANOSECONDS_PER_BYTE * self.volts / quality.success();
+        let per_ampere_byte = Self::NANOSECONDS_PER_BYTE * self.volts * attempts;
         // The sender waits for an acknowledgement after every attempt. The receiver listens to
         // every attempt, and acknowledges those that arrive.
         let tx = data * self.sending + acknowledgements * self.receiving;
-        let rx = data * self.receiving + quality.pdr.unwrap_or(1.0) * acknowledgements * self.sending;
+        let rx = data * self.receiving + quality.delivery() * acknowledgements * self.sending;
         (round_up(tx * per_ampere_byte), round_up(rx * per_ampere_byte))
     }
 }
@@ -83,10 +83,11 @@ enum Model {
 pub struct Radio {
     model: Model,
     bits: f64,
+    retries: u8,
 }
 
 impl Radio {
-    pub fn new(flags: &RadioFlags, default: RadioName, notes: &mut Vec<String>) -> Self {
+    pub fn new(flags: &RadioFlags, default: RadioName, retries: u8, notes: &mut Vec<String>) -> Self {
         // The sources of the currents are in docs/energy.md.
         let (name, sending, receiving) = match flags.radio.unwrap_or(default) {
             RadioName::Cc2420 => ("CC2420", 17.4e-3, 18.8e-3),
@@ -101,20 +102,25 @@ impl Radio {
                     multipath: or(flags.multipath, usual.multipath),
                     aggregation: or(flags.aggregation, usual.aggregation),
                 };
-                return Self { model: Model::FirstOrder(model), bits: flags.packet.unwrap_or(FirstOrder::PACKET_BITS) };
+                return Self {
+                    model: Model::FirstOrder(model),
+                    bits: flags.packet.unwrap_or(FirstOrder::PACKET_BITS),
+                    retries,
+                };
             }
         };
         note_unused(notes, "the radio is not first-order; see --radio", &flags.first_order());
         let (sending, receiving) = (flags.tx_current.unwrap_or(sending), flags.rx_current.unwrap_or(receiving));
         let model = Transceiver { name, sending, receiving, volts: flags.voltage.unwrap_or(3.0) };
-        Self { model: Model::Transceiver(model), bits: flags.packet.unwrap_or(Transceiver::PACKET_BITS) }
+        Self { model: Model::Transceiver(model), bits: flags.packet.unwrap_or(Transceiver::PACKET_BITS), retries }
     }
 
     /// The expected tx and rx, retries included. `None` if the model needs the distance.
     pub fn costs(&self, squared_distance: Option<f64>, quality: Quality) -> Option<(Decimal, Decimal)> {
+        let attempts = quality.attempts(Some(self.retries));
         match &self.model {
-            Model::FirstOrder(model) => Some(model.costs(self.bits, squared_distance?, 1.0 / quality.success())),
-            Model::Transceiver(model) => Some(model.costs(self.bits, quality)),
+            Model::FirstOrder(model) => Some(model.costs(self.bits, squared_distance?, attempts)),
+            Model::Transceiver(model) => Some(model.costs(self.bits, quality, attempts)),
         }
     }
 }
@@ -137,6 +143,7 @@ impl fmt::Display for Radio {
                 milli(*sending),
                 milli(*receiving),
             ),
-        }
+        }?;
+        write!(f, "; at most {} retries", self.retries)
     }
 }
