@@ -300,11 +300,22 @@ impl<'a> Planner<'a> {
     ///
     /// Multipliers are capped at 2^30 − 1, and count as 0 on mains power.
     pub fn cheapest_tree(&mut self, multipliers: &[u32], parents: &mut [NodeId]) -> Result<u64, Error> {
-        let nodes = self.plan()?.multipliers().len();
-        if multipliers.len() != nodes || parents.len() != nodes {
-            return Err(Error::WrongLength { nodes: nodes as u16 });
-        }
-        self.space.price_given(multipliers, parents);
+        self.check_lengths(multipliers, parents)?;
+        self.space.price_given(multipliers, 0, parents);
         Ok(self.space.proof.bound)
+    }
+
+    /// Like [`Self::cheapest_tree`], with hysteresis: the links of the tree that `parents` holds
+    /// count as `percent` cheaper, so a sensor changes parent only when that pays. It proves nothing.
+    pub fn steady_tree(&mut self, multipliers: &[u32], percent: u8, parents: &mut [NodeId]) -> Result<(), Error> {
+        self.check_lengths(multipliers, parents)?;
+        self.space.price_given(multipliers, percent.min(100), parents);
+        Ok(())
+    }
+
+    fn check_lengths(&self, multipliers: &[u32], parents: &[NodeId]) -> Result<(), Error> {
+        let nodes = self.plan()?.multipliers().len();
+        let fit = multipliers.len() == nodes && parents.len() == nodes;
+        if fit { Ok(()) } else { Err(Error::WrongLength { nodes: nodes as u16 }) }
     }
 }

@@ -249,6 +249,7 @@ fn a_row_that_looks_like_data_is_never_passed_over() {
 #[test]
 fn what_could_be_two_things_is_not_guessed_in_silence() {
     says(0, "id,x,y\na,-3.1883,55.9533\nb,-3.1875,55.9541\n", "--sink a", &["warning", "look like degrees"]);
+    says(0, "from,to,pdr\na,s,1\nb,A,1\nA,s,1\n", "--sink s", &["\"a\" and \"A\" are taken as two nodes"]);
     let edges = "7 8\n7 9\n8 10\n9 10\n9 11\n";
     says(2, edges, "--sink 7", &["--columns from,to or --columns x,y"]);
     assert_eq!(links(&imported(edges, "--sink 7 --columns from,to")).len(), 8);

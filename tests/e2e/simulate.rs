@@ -110,3 +110,28 @@ fn a_rival_that_wins_is_named_and_leach_needs_direct_links() {
         "{table}"
     );
 }
+
+#[test]
+fn greedy_keeps_balancing_when_a_failure_puts_its_depth_limit_out_of_reach() {
+    // Without `r`, `x` is three hops out, behind `y`, which must take turns between two relays.
+    let nodes = [("r", "1e9"), ("x", "1e9"), ("y", "1e9"), ("a", "6000"), ("b", "6000")];
+    let links = [("r", "s"), ("x", "r"), ("x", "y"), ("y", "a"), ("y", "b"), ("a", "s"), ("b", "s")];
+    let scratch = Scratch::new();
+    scratch.write("n.json", network(&nodes, &links.map(|(from, to)| (from, to, "1", "10"))));
+    let results = scratch.json("simulate n.json --ideal --max-depth 2 --fail r@10 --seeds 1");
+    let life = |policy| whole(&runs(&results, policy).next().unwrap()["first_death"]);
+    // 6000 / 11 rounds on one relay, and 6000 / 6 in turns.
+    assert!(life("fixed") == 545 && (990..=1000).contains(&life("greedy")), "{results}");
+}
+
+#[test]
+fn greedy_changes_few_parents_and_a_single_tree_none() {
+    let scratch = Scratch::generated("mesh --sensors 60");
+    let results = scratch.json("simulate n.json --ideal --seeds 1 --policies greedy,single");
+    let (greedy, single) = (&results["runs"][0], &results["runs"][1]);
+    assert_eq!(single["first_death"], scratch.json("plan n.json --max-trees 1")["rounds"]);
+    assert_eq!(single["parent_changes"], 0);
+    // Fewer than two of its 60 sensors move in a round.
+    assert!(whole(&greedy["parent_changes"]) < 2 * whole(&greedy["first_death"]), "{greedy}");
+    assert!(whole(&greedy["first_death"]) * 100 > whole(&results["upper_bound"]) * 97, "{greedy}");
+}

@@ -127,12 +127,29 @@ impl<'a> Workspace<'a> {
         hinted
     }
 
-    /// Prices a tree under the caller's multipliers, and mends it to the depth limit.
-    pub fn price_given(&mut self, multipliers: &[u32], parents: &mut [NodeId]) {
+    /// Prices a tree under the caller's multipliers, and mends it to the depth limit. The links to
+    /// `parents` count as `discount` percent cheaper.
+    pub fn price_given(&mut self, multipliers: &[u32], discount: u8, parents: &mut [NodeId]) {
         for (node, multiplier) in multipliers.iter().enumerate() {
             self.prices[node] = self.network.energy(node).map_or(0, |_| MAX_MULTIPLIER.min(*multiplier));
         }
-        self.price_exactly();
+        if discount == 0 {
+            self.price_exactly();
+        } else {
+            let (network, prices, present) = (&self.network, &*self.prices, &*parents);
+            let exits = |node: usize| {
+                (0..).zip(network.exits(node)).map(move |(slot, link)| {
+                    let (cost, kept) = (price(link, prices), link.to == present[node]);
+                    Exit {
+                        slot,
+                        to: link.to.0,
+                        cost: if kept { cost - cost / 100 * u64::from(discount) } else { cost },
+                    }
+                })
+            };
+            self.pricer.solve::<u128, _>(network.node_count(), |node| network.reaches(node), exits);
+            self.take_priced(self.network.links().len());
+        }
         self.mend_fresh();
         parents.fill(NodeId::NONE);
         for link in self.network.tree_links(&self.fresh[..parents.len()]) {

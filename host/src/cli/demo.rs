@@ -41,7 +41,7 @@ impl Args {
         crate::verify(&network, &plan)?;
 
         let scenario = Scenario { ideal: true, settings: options.settings(), ..Scenario::default() };
-        let policies = [PolicyName::Sinkplan, PolicyName::Fixed, PolicyName::Greedy];
+        let policies = [PolicyName::Sinkplan, PolicyName::Fixed, PolicyName::Greedy, PolicyName::Single];
         let lives = Results::new(&network, &scenario, plan.upper_bound, &policies, &[0])?;
         files::write(&self.output, report::html(&network, &plan)?.as_bytes())?;
 

@@ -25,8 +25,8 @@ Examples:
 pub struct Args {
     /// A network, or any file that `import` reads
     network: PathBuf,
-    /// The policies to run
-    #[arg(long, value_delimiter = ',', default_value = "sinkplan,fixed,leach,greedy")]
+    /// The policies to run [default: all; for CSV and JSON, all but single]
+    #[arg(long, value_delimiter = ',')]
     policies: Vec<PolicyName>,
     /// The number of lives for each policy, with seeds from --seed on
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
@@ -52,7 +52,7 @@ pub struct Args {
     /// Rounds from one battery report to the next [default: a twentieth of the bound]
     #[arg(long, value_name = "ROUNDS", value_parser = clap::value_parser!(u64).range(1..))]
     report_every: Option<u64>,
-    /// Rounds from one greedy or LEACH tree to the next [default: 5, or a thousandth of the bound if that is more]
+    /// Rounds from one greedy or LEACH tree to the next [default: a thousandth of the bound; for LEACH at least 5]
     #[arg(long, value_name = "ROUNDS", value_parser = clap::value_parser!(u64).range(1..))]
     epoch: Option<u64>,
     /// Make a sensor fail after so many rounds; may be repeated
@@ -99,10 +99,15 @@ impl Args {
         let network = input::load(&self.network, &self.import)?;
         let (scenario, first) = (self.scenario(&network)?, self.limits.seed);
         let seeds: Vec<u64> = (0..self.seeds).map(|run| first.wrapping_add(run.into())).collect();
+        let format = self.format.or(Format::Text);
+        // Programs count on the rows that they have always had.
+        let usual =
+            PolicyName::ALL.into_iter().filter(|policy| format == Format::Text || *policy != PolicyName::Single);
+        let policies = if self.policies.is_empty() { usual.collect() } else { self.policies.clone() };
         let results = crate::plan(&network, &self.limits.options())
-            .and_then(|plan| Results::new(&network, &scenario, plan.upper_bound, &self.policies, &seeds))
+            .and_then(|plan| Results::new(&network, &scenario, plan.upper_bound, &policies, &seeds))
             .map_err(|error| error.at(self.network.display()))?;
-        output::print(&match self.format.or(Format::Text) {
+        output::print(&match format {
             Format::Json => output::to_json(&results)?,
             Format::Csv => results.csv(&network),
             Format::Text => format!(
@@ -213,10 +218,16 @@ impl Results {
             cells
         };
         let longest: Vec<&str> = self.longest.iter().map(|policy| policy.name()).collect();
-        let upset = self.policies.iter().any(|mean| mean.policy == PolicyName::Sinkplan)
-            && !self.longest.contains(&PolicyName::Sinkplan);
-        let verdict =
-            format!("longest life: {}{}\n", longest.join(" and "), if upset { ", ahead of sinkplan" } else { "" });
+        let own = self.policies.iter().find(|mean| mean.policy == PolicyName::Sinkplan);
+        let best = self.policies.iter().find(|mean| self.longest.contains(&mean.policy));
+        let upset = match own.zip(best) {
+            Some((own, best)) if own.first_death_max < best.first_death_min => ", ahead of sinkplan",
+            Some((own, best)) if own.first_death < best.first_death => {
+                ", ahead of sinkplan by less than the seeds differ"
+            }
+            _ => "",
+        };
+        let verdict = format!("longest life: {}{upset}\n", longest.join(" and "));
         table::render(Format::Text, &header, self.policies.iter().map(row)) + &verdict
     }
 

@@ -36,7 +36,7 @@ pub fn html(network: &Network, plan: &Plan) -> Result<String> {
     let scenario = Scenario { ideal: true, ..Scenario::default() };
     let simulator = Simulator::new(network, &scenario, plan.upper_bound.min(1 << 62));
     let mut baselines = Vec::new();
-    for policy in [PolicyName::Greedy, PolicyName::Leach, PolicyName::Fixed] {
+    for policy in [PolicyName::Greedy, PolicyName::Single, PolicyName::Leach, PolicyName::Fixed] {
         baselines.extend(simulator.live(policy, 0)?.map(|life| json!({"policy": policy, "rounds": life.first_death})));
     }
     let tight = bottlenecks(network, plan);

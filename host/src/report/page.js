@@ -15,7 +15,7 @@
  * @property {[number, number][]} points
  * @property {boolean} placed Whether the points are real positions.
  * @property {Tree[]} trees
- * @property {{policy: "greedy" | "leach" | "fixed", rounds: number}[]} baselines
+ * @property {{policy: "greedy" | "single" | "leach" | "fixed", rounds: number}[]} baselines
  * @property {{node: number, share: number, battery: string}[]} bottlenecks
  */
 
@@ -68,7 +68,7 @@ function drawFigures() {
 
 /** @returns {void} */
 function drawLifetimes() {
-  const names = { greedy: "Greedy rebuilding", leach: "LEACH", fixed: "One least-cost tree" };
+  const names = { greedy: "Greedy rebuilding", single: "The best single tree", leach: "LEACH", fixed: "One least-cost tree" };
   const rivals = report.baselines.map(({ policy, rounds }) => ({ name: names[policy], rounds }));
   const all = [{ name: "This plan", rounds: summary.rounds }, ...rivals];
   const longest = Math.max(1, ...all.map(({ rounds }) => rounds));

@@ -10,15 +10,16 @@ use rand_xorshift::XorShiftRng;
 use serde::Serialize;
 use sinkplan_core::{NodeId, Settings};
 
-use self::policies::{Fixed, Greedy, Leach, Planned, Policy};
+use self::policies::{Fixed, Greedy, Leach, Planned, Policy, Single};
 use self::world::{Books, Death, Truth, World};
 use crate::Network;
 use crate::error::Result;
 
 /// Battery reports in a life, by default. A misjudged cost then does harm for 5% of it at most.
 const REPORTS: u64 = 20;
-/// A greedy or LEACH tree lasts this many rounds by default, or more where a life would
-/// otherwise have over [`MOST_EPOCHS`] trees, or fewer where it would have under [`FEWEST_EPOCHS`].
+/// A LEACH tree lasts this many rounds by default, or more where a life would otherwise have over
+/// [`MOST_EPOCHS`] trees, or fewer where it would have under [`FEWEST_EPOCHS`]. Greedy gets the
+/// most: with hysteresis, choosing more often lengthens its life and changes few more parents.
 const EPOCH: u64 = 5;
 const MOST_EPOCHS: u64 = 1000;
 const FEWEST_EPOCHS: u64 = 100;
@@ -28,16 +29,18 @@ const FEWEST_EPOCHS: u64 = 100;
 pub enum PolicyName {
     /// The sink's own planner, replanning on every report
     Sinkplan,
-    /// One least-cost tree, as RPL's MRHOF would form
+    /// One tree of least-cost paths
     Fixed,
     /// Rotating cluster heads, if every sensor reaches the sink directly
     Leach,
-    /// A new tree from the remaining energy every few rounds
+    /// A new tree from the remaining energy every few rounds, with hysteresis
     Greedy,
+    /// The best single tree that the planner finds
+    Single,
 }
 
 impl PolicyName {
-    pub const ALL: [Self; 4] = [Self::Sinkplan, Self::Fixed, Self::Leach, Self::Greedy];
+    pub const ALL: [Self; 5] = [Self::Sinkplan, Self::Fixed, Self::Leach, Self::Greedy, Self::Single];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -45,6 +48,7 @@ impl PolicyName {
             Self::Fixed => "fixed",
             Self::Leach => "leach",
             Self::Greedy => "greedy",
+            Self::Single => "single",
         }
     }
 }
@@ -108,7 +112,8 @@ impl<'a> Simulator<'a> {
     /// `None` if the policy does not apply to the network.
     pub fn live(&self, name: PolicyName, seed: u64) -> Result<Option<Life>> {
         let (mut world, memory) = (World::new(&self.truth, self.scenario, seed), Bump::new());
-        let usual = EPOCH.min(self.bound / FEWEST_EPOCHS).max(self.bound / MOST_EPOCHS).max(1);
+        let least = if name == PolicyName::Leach { EPOCH.min(self.bound / FEWEST_EPOCHS) } else { 1 };
+        let usual = least.max(self.bound / MOST_EPOCHS).max(1);
         let (epoch, settings) = (self.scenario.epoch.unwrap_or(usual), &self.scenario.settings);
         let mut planned_rounds = None;
         let mut policy: Box<dyn Policy> = match name {
@@ -118,6 +123,7 @@ impl<'a> Simulator<'a> {
                 Box::new(planned)
             }
             PolicyName::Fixed => Box::new(Fixed::new(&world.estimate)),
+            PolicyName::Single => Box::new(Single::new(&memory, &world.estimate, settings)?),
             PolicyName::Greedy => Box::new(Greedy::new(&memory, &world.estimate, settings, epoch)?),
             PolicyName::Leach => match Leach::new(&world.estimate, epoch, seed) {
                 Some(leach) => Box::new(leach),

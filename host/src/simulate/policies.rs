@@ -62,8 +62,7 @@ impl Policy for Planned<'_> {
     }
 }
 
-/// Each sensor takes the path of least total cost and keeps it until a node fails, as RPL does
-/// with MRHOF. Its metric, the expected transmissions, is in proportion to energy on a real radio.
+/// Each sensor takes the path of least total cost, and keeps it until a node fails.
 pub struct Fixed {
     links: Vec<Link>,
     nodes: usize,
@@ -106,7 +105,8 @@ impl Policy for Fixed {
 }
 
 /// Cluster heads, elected at random so that each sensor serves once in a cycle, send straight to
-/// the sink. The others send to the head that is cheapest for them.
+/// the sink. The others send to the head that is cheapest for them, or to the sink if that is
+/// cheaper still, which LEACH itself allows only when no head is heard.
 pub struct Leach {
     links: Vec<Link>,
     /// Whether each node has yet to serve in this cycle.
@@ -154,25 +154,74 @@ impl Policy for Leach {
     }
 }
 
+/// Starts a planner on whatever sensors still reach the sink. As on a [`Sink`], a depth limit that
+/// a failure has put out of reach gives way to the hop radius.
+fn restart(planner: &mut Planner, mut settings: Settings) -> Result<(), sinkplan_core::Error> {
+    settings.skip_unreachable = true;
+    planner.start(&settings).or_else(|error| match error {
+        sinkplan_core::Error::TooShallow { radius } => {
+            settings.max_depth = Some(radius);
+            planner.start(&settings)
+        }
+        other => Err(other),
+    })
+}
+
+/// The one tree that lasts longest, as far as the planner can find it, kept until a node fails.
+pub struct Single<'a> {
+    sink: Planned<'a>,
+    /// Empty when a tree has yet to be chosen.
+    parents: Vec<NodeId>,
+}
+
+impl<'a> Single<'a> {
+    pub fn new(memory: &'a Bump, estimate: &Scaled, settings: &Settings) -> Result<Self> {
+        let mut settings = *settings;
+        settings.max_trees = Some(1);
+        Ok(Self { sink: Planned::new(memory, estimate, &settings)?.0, parents: Vec::new() })
+    }
+}
+
+impl Policy for Single<'_> {
+    fn next(&mut self, most: u64) -> Option<Tree> {
+        // Taking the rounds keeps the sink's batteries in step, for the choice after a failure.
+        let taken = self.sink.next(most);
+        if self.parents.is_empty() {
+            self.parents = taken?.parents;
+        }
+        Some(Tree { rounds: most, parents: self.parents.clone() })
+    }
+
+    fn lose(&mut self, node: NodeId) {
+        self.sink.lose(node);
+        self.parents.clear();
+    }
+}
+
 /// Every few rounds, the exactly cheapest tree when energy is priced by how little of it a node
-/// has left. It has the same reports as the planner, and the planner's own pricing.
+/// has left, and the links in use are a little cheaper. It has the same reports as the planner,
+/// and the planner's own pricing.
 pub struct Greedy<'a> {
     planner: Planner<'a>,
     settings: Settings,
     left: Vec<f64>,
+    parents: Vec<NodeId>,
     epoch: u64,
 }
 
 impl<'a> Greedy<'a> {
-    /// The price is 1 / left^this. Lower powers spare a bottleneck too late; higher gain nothing.
-    const POWER: i32 = 8;
+    /// The price is 1 / left^this. Lower powers spare a bottleneck too late; higher ones change
+    /// more parents.
+    const POWER: f64 = 4.0;
+    /// The percentage by which a sensor's present link counts as cheaper.
+    const HYSTERESIS: u8 = 10;
 
     pub fn new(memory: &'a Bump, estimate: &Scaled, settings: &Settings, epoch: u64) -> Result<Self> {
-        let (mut planner, mut settings) = (planner_in(memory, estimate.capacity(1)), *settings);
-        settings.skip_unreachable = true;
+        let mut planner = planner_in(memory, estimate.capacity(1));
         estimate.load(&mut planner)?;
-        planner.start(&settings)?;
-        let mut greedy = Self { planner, settings, left: Vec::new(), epoch };
+        restart(&mut planner, *settings)?;
+        let parents = vec![NodeId::NONE; estimate.batteries.len()];
+        let mut greedy = Self { planner, settings: *settings, left: Vec::new(), parents, epoch };
         greedy.report(&estimate.batteries);
         Ok(greedy)
     }
@@ -180,10 +229,9 @@ impl<'a> Greedy<'a> {
 
 impl Policy for Greedy<'_> {
     fn next(&mut self, most: u64) -> Option<Tree> {
-        let prices: Vec<f64> =
-            self.left.iter().map(|left| (0..Self::POWER).fold(1.0, |price, _| price / left.max(1.0))).collect();
-        let mut tree = Tree { rounds: most.min(self.epoch), parents: vec![NodeId::NONE; prices.len()] };
-        self.planner.cheapest_tree(&multipliers(&prices), &mut tree.parents).ok()?;
+        let prices: Vec<f64> = self.left.iter().map(|left| libm::pow(left.max(1.0), -Self::POWER)).collect();
+        self.planner.steady_tree(&multipliers(&prices), Self::HYSTERESIS, &mut self.parents).ok()?;
+        let tree = Tree { rounds: most.min(self.epoch), parents: self.parents.clone() };
         for link in
             (0..).zip(&tree.parents).filter_map(|(node, parent)| self.planner.network().link(NodeId(node), *parent))
         {
@@ -196,8 +244,8 @@ impl Policy for Greedy<'_> {
     fn lose(&mut self, node: NodeId) {
         self.planner.network_mut().disconnect(node);
         self.left[node.index()] = f64::INFINITY;
-        // If the rest cannot be planned, `next` finds no tree and the fallback takes over.
-        let _ = self.planner.start(&self.settings);
+        // This fails only if no battery is left to drain, and then any tree will do.
+        let _ = restart(&mut self.planner, self.settings);
     }
 
     fn listens(&self) -> bool {

@@ -20,6 +20,7 @@ pub fn build(
     if survey.sites.is_empty() {
         refuse!("no row names both a sender and a receiver; fill them in");
     }
+    warn_of_twins(&survey, notes);
     let sink = sink(&mut survey, flags, notes)?;
     let retries = flags.retries.unwrap_or(loss::DEFAULT_RETRIES);
     let mut links = links::links(&mut survey, retries, flags, remedies, notes)?;
@@ -35,6 +36,21 @@ pub fn build(
     }
     let about = About { unit: Some("nJ".into()), retries: Some(retries), ..About::default() };
     Ok(Draft { about, sink, nodes: power(survey, sink, flags, notes)?, links })
+}
+
+/// In a table of links, a mistyped id is a new node.
+fn warn_of_twins(survey: &Survey, notes: &mut Vec<String>) {
+    let mut seen = std::collections::HashMap::new();
+    let mut ids = survey.sites.iter().map(|site| site.id.as_str()).filter(|_| !survey.is_ranged());
+    if let Some((first, second)) =
+        ids.find_map(|id| Some((seen.insert(id.trim_start_matches('0').to_lowercase(), id)?, id)))
+    {
+        notes.push(format!(
+            "warning: {} and {} are taken as two nodes; if they are one, spell it one way",
+            quoted(first),
+            quoted(second)
+        ));
+    }
 }
 
 fn joules(nanojoules: Decimal) -> String {

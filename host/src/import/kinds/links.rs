@@ -27,7 +27,9 @@ pub fn read(sheet: &Sheet, mut survey: Survey, flags: &ImportFlags, notes: &mut 
         notes.push("a link that has several rows gets their mean".into());
     }
     if sheet.columns.get(Role::Channel).and(sheet.columns.get(Role::Time)).is_some() {
-        notes.push("if a missing row means that a burst was not heard, as in a K7 trace, use --trace bursts".into());
+        notes.push(
+            "warning: if a missing row means that a burst was not heard, as in a K7 trace, use --trace bursts".into(),
+        );
     }
     let mut rates = means.finish();
     rates.acknowledged = sheet.columns.get(Role::Etx).is_some();
