@@ -99,8 +99,8 @@ impl<'a> Planner<'a> {
 
     /// Forgets the plan and any hints, so that the next search starts cold.
     pub fn forget(&mut self) {
-        self.space.plan.clear();
-        self.space.proof.multipliers.fill(0);
+        self.space.books.plan.clear();
+        self.space.books.proof.multipliers.fill(0);
         self.phase = Phase::Stale;
     }
 
@@ -120,7 +120,7 @@ impl<'a> Planner<'a> {
     /// network: missing parents, lost links and cycles are mended.
     pub fn hint_tree(&mut self, tree: Tree) -> Result<(), Error> {
         self.phase = Phase::Stale;
-        let parents = self.space.plan.push(tree.rounds)?;
+        let parents = self.space.books.plan.push(tree.rounds)?;
         parents.iter_mut().zip(tree.parents).for_each(|(held, given)| *held = *given);
         Ok(())
     }
@@ -130,7 +130,7 @@ impl<'a> Planner<'a> {
     pub fn hint_multiplier(&mut self, node: NodeId, multiplier: u32) -> Result<(), Error> {
         self.space.network.check(node)?;
         self.phase = Phase::Stale;
-        self.space.proof.multipliers[node.index()] = multiplier.min(MAX_MULTIPLIER);
+        self.space.books.proof.multipliers[node.index()] = multiplier.min(MAX_MULTIPLIER);
         Ok(())
     }
 
@@ -146,8 +146,8 @@ impl<'a> Planner<'a> {
         let space = &mut self.space;
         space.reset(settings.seed, trees.into(), settings.max_depth);
         // One tree is what every search starts with, and no head start.
-        let warm = space.first_bound() && space.plan.total > 0 && space.plan.len > 1;
-        if space.proof.bound == UNBOUNDED {
+        let warm = space.first_bound() && space.books.plan.total > 0 && space.books.plan.len > 1;
+        if space.books.proof.bound == UNBOUNDED {
             return Err(Error::Unlimited);
         }
         space.reload();
@@ -177,7 +177,7 @@ impl<'a> Planner<'a> {
     /// Does a bounded piece of work: at most a few passes over the links and over the trees.
     /// Returns why the search ended, once it has.
     pub fn step(&mut self) -> Result<Option<Stop>, Error> {
-        let (rounds, bound) = (self.space.plan.total, self.space.proof.bound);
+        let (rounds, bound) = (self.space.books.plan.total, self.space.books.proof.bound);
         let close = u128::from(bound.saturating_sub(rounds)) * 1_000_000
             <= u128::from(bound) * u128::from(self.settings.gap_ppm);
         let spent = self.settings.max_steps.is_some_and(|most| self.steps >= most);
@@ -218,8 +218,8 @@ impl<'a> Planner<'a> {
 
     fn tidy(&mut self) {
         let Phase::Tidy(next, stop) = self.phase else { return };
-        if next < self.space.plan.len {
-            self.space.plan.tidy_after(next);
+        if next < self.space.books.plan.len {
+            self.space.books.plan.tidy_after(next);
             self.phase = Phase::Tidy(next + 1, stop);
         } else {
             self.conclude(stop);
@@ -232,7 +232,7 @@ impl<'a> Planner<'a> {
 
     /// The best plan so far, for the batteries as they are now.
     pub fn plan(&self) -> Result<Plan<'_>, Error> {
-        let Workspace { network, plan, proof, .. } = &self.space;
+        let (network, plan, proof) = (&self.space.network, &self.space.books.plan, &self.space.books.proof);
         match self.phase {
             Phase::Stale => Err(Error::NotStarted),
             _ => Ok(Plan { trees: plan, multipliers: &proof.multipliers[..network.node_count()], bound: proof.bound }),
@@ -246,9 +246,9 @@ impl<'a> Planner<'a> {
             rounds: plan.rounds(),
             upper_bound: plan.upper_bound(),
             trees: plan.trees().len() as u16,
-            generated: self.space.generated,
+            generated: self.space.generated(),
             steps: self.steps,
-            work: self.space.work,
+            work: self.space.work(),
             stop: self.ended(),
         })
     }
@@ -258,7 +258,8 @@ impl<'a> Planner<'a> {
     /// carries on.
     pub fn advance(&mut self, rounds: u64) -> Result<Tree<'_>, Error> {
         self.plan()?.trees().next().ok_or(Error::Exhausted)?;
-        let Workspace { network, plan, proof, .. } = &mut self.space;
+        let Workspace { network, books, .. } = &mut self.space;
+        let (plan, proof) = (&mut books.plan, &mut books.proof);
         let tree = plan.get(0, network.node_count());
         let (whole, rounds) = (tree.rounds, rounds.min(tree.rounds));
         for (node, &parent) in tree.parents.iter().enumerate() {
@@ -287,7 +288,7 @@ impl<'a> Planner<'a> {
 
     /// Takes the plan as finished, as it is.
     pub(crate) fn conclude(&mut self, stop: Stop) {
-        let optimal = self.space.plan.total == self.space.proof.bound;
+        let optimal = self.space.books.plan.total == self.space.books.proof.bound;
         self.phase = Phase::Done(match stop {
             _ if optimal => Stop::Optimal,
             Stop::Optimal => Stop::Converged,
@@ -302,7 +303,7 @@ impl<'a> Planner<'a> {
     pub fn cheapest_tree(&mut self, multipliers: &[u32], parents: &mut [NodeId]) -> Result<u64, Error> {
         self.check_lengths(multipliers, parents)?;
         self.space.price_given(multipliers, 0, parents);
-        Ok(self.space.proof.bound)
+        Ok(self.space.books.proof.bound)
     }
 
     /// Like [`Self::cheapest_tree`], with hysteresis: the links of the tree that `parents` holds

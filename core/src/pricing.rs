@@ -87,7 +87,6 @@ impl<C: Copy> Scratch<C> {
 pub(crate) struct Pricer<'a, C> {
     pub cells: &'a mut [Scratch<C>],
     /// Each node's group. It is apart from `cells` because the scan reads it for every link.
-    /// Between pricings it is free for use as scratch.
     pub group: &'a mut [u16],
 }
 

@@ -6,10 +6,6 @@ use crate::network::{NONE, Node};
 use crate::pricing::Scratch;
 use crate::{Link, NodeId};
 
-/// How many arrays of each type the search keeps for every node.
-pub(crate) const FLOATS: usize = 10;
-pub(crate) const SHORTS: usize = 7;
-
 /// How much a planner can hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -65,85 +61,117 @@ const ENTRY: Entry = Entry { rounds: 0, trial: 0 };
 const COLUMN: Column = Column { most: 0.0, gain: 0.0, chosen: false, idle: 0, mean: 0.0 };
 const LINK: Link = Link::new(NodeId::SINK, NodeId::SINK, 0, 0);
 
-/// All the memory for up to `NODES` nodes (the sink included), `LINKS` links and `TREES` trees.
-/// `COLUMNS` is for [`Method::Lagrangian`](crate::Method::Lagrangian), which needs one for each tree.
-///
-/// [`Storage::new`] is `const` and all zeros, so a `static` one costs no flash and never crosses
-/// the stack. It takes about `NODES × (170 + 4 × TREES) + 15 × LINKS + 24 × TREES` bytes.
-pub struct Storage<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize = 0> {
-    nodes: [Node; NODES],
-    links: [Link; LINKS],
-    shortlist: [u16; LINKS],
-    ages: [u8; LINKS],
-    cells: [Scratch<u64>; NODES],
-    floats: [[f32; NODES]; FLOATS],
-    shorts: [[u16; NODES]; SHORTS],
-    multipliers: [[u32; NODES]; 2],
-    energies: [[u64; NODES]; 2],
-    pool: [[u16; NODES]; TREES],
-    entries: [Entry; TREES],
-    parents: [[NodeId; NODES]; TREES],
-    rounds: [u64; TREES],
-    served: [NodeId; NODES],
-    columns: [Column; COLUMNS],
-    shares: [[f32; NODES]; COLUMNS],
+/// One of an array's two dimensions, when they are chosen at run time.
+macro_rules! dimension {
+    ($capacity:ident, NODES) => {
+        usize::from($capacity.nodes)
+    };
+    ($capacity:ident, LINKS) => {
+        $capacity.links as usize
+    };
+    ($capacity:ident, TREES) => {
+        usize::from($capacity.trees)
+    };
+    ($capacity:ident, COLUMNS) => {
+        usize::from($capacity.columns)
+    };
+    ($capacity:ident, 1) => {
+        1
+    };
 }
 
-impl<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize>
-    Storage<NODES, LINKS, TREES, COLUMNS>
-{
-    /// Empty storage. `NODES` and `TREES` must be from 1 to 65,535, or it does not compile.
-    pub const fn new() -> Self {
-        const {
-            let most = NONE as usize;
-            assert!(NODES >= 1 && NODES <= most && TREES >= 1 && TREES <= most && COLUMNS <= most);
+/// Makes [`Storage`] and [`Buffers`] of one list of arrays, each as `name: [item = blank; length, rows]`.
+macro_rules! arrays {
+    ($($name:ident: [$item:ty = $blank:expr; $length:tt, $rows:tt],)*) => {
+        /// All the memory for up to `NODES` nodes (the sink included), `LINKS` links and `TREES` trees.
+        /// `COLUMNS` is for [`Method::Lagrangian`](crate::Method::Lagrangian), which needs one for each tree.
+        ///
+        /// [`Storage::new`] is `const` and all zeros, so a `static` one costs no flash and never crosses
+        /// the stack. It takes about `NODES × (170 + 4 × TREES) + 15 × LINKS + 24 × TREES` bytes.
+        pub struct Storage<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize = 0> {
+            $($name: [[$item; $length]; $rows],)*
         }
-        Self {
-            nodes: [Node::BLANK; NODES],
-            links: [LINK; LINKS],
-            shortlist: [0; LINKS],
-            ages: [0; LINKS],
-            cells: [Scratch::new(0); NODES],
-            floats: [[0.0; NODES]; FLOATS],
-            shorts: [[0; NODES]; SHORTS],
-            multipliers: [[0; NODES]; 2],
-            energies: [[0; NODES]; 2],
-            pool: [[0; NODES]; TREES],
-            entries: [ENTRY; TREES],
-            parents: [[NodeId::SINK; NODES]; TREES],
-            rounds: [0; TREES],
-            served: [NodeId::SINK; NODES],
-            columns: [COLUMN; COLUMNS],
-            shares: [[0.0; NODES]; COLUMNS],
-        }
-    }
 
-    pub(crate) fn buffers(&mut self) -> Buffers<'_> {
-        Buffers {
-            capacity: Capacity {
-                nodes: NODES as u16,
-                links: LINKS as u32,
-                trees: TREES as u16,
-                columns: COLUMNS as u16,
-            },
-            nodes: &mut self.nodes,
-            links: &mut self.links,
-            shortlist: &mut self.shortlist,
-            ages: &mut self.ages,
-            cells: &mut self.cells,
-            floats: self.floats.each_mut().map(|array| &mut array[..]),
-            shorts: self.shorts.each_mut().map(|array| &mut array[..]),
-            multipliers: self.multipliers.each_mut().map(|array| &mut array[..]),
-            energies: self.energies.each_mut().map(|array| &mut array[..]),
-            pool: self.pool.as_flattened_mut(),
-            entries: &mut self.entries,
-            parents: self.parents.as_flattened_mut(),
-            rounds: &mut self.rounds,
-            served: &mut self.served,
-            columns: &mut self.columns,
-            shares: self.shares.as_flattened_mut(),
+        impl<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize>
+            Storage<NODES, LINKS, TREES, COLUMNS>
+        {
+            /// Empty storage. `NODES` and `TREES` must be from 1 to 65,535, or it does not compile.
+            pub const fn new() -> Self {
+                const {
+                    let most = NONE as usize;
+                    assert!(NODES >= 1 && NODES <= most && TREES >= 1 && TREES <= most && COLUMNS <= most);
+                }
+                Self { $($name: [[$blank; $length]; $rows],)* }
+            }
+
+            pub(crate) fn buffers(&mut self) -> Buffers<'_> {
+                let capacity = Capacity::new(NODES as u16, LINKS as u32, TREES as u16);
+                Buffers {
+                    capacity: Capacity { columns: COLUMNS as u16, ..capacity },
+                    $($name: self.$name.as_flattened_mut(),)*
+                }
+            }
         }
-    }
+
+        /// The arrays with their sizes erased, so that one compiled planner serves every capacity.
+        pub(crate) struct Buffers<'a> {
+            pub capacity: Capacity,
+            $(pub $name: &'a mut [$item],)*
+        }
+
+        impl<'a> Buffers<'a> {
+            pub fn take(capacity: Capacity, arena: &mut impl Arena<'a>) -> Self {
+                let capacity = Capacity { nodes: capacity.nodes.max(1), trees: capacity.trees.max(1), ..capacity };
+                Self {
+                    capacity,
+                    $($name: arena.take(dimension!(capacity, $length) * dimension!(capacity, $rows), $blank),)*
+                }
+            }
+        }
+    };
+}
+
+arrays! {
+    // The network.
+    nodes: [Node = Node::BLANK; NODES, 1],
+    links: [Link = LINK; LINKS, 1],
+    // The books.
+    parents: [NodeId = NodeId::SINK; NODES, TREES],
+    rounds: [u64 = 0; TREES, 1],
+    served: [NodeId = NodeId::SINK; NODES, 1],
+    multipliers: [u32 = 0; NODES, 1],
+    left: [u64 = 0; NODES, 1],
+    due: [u64 = 0; NODES, 1],
+    // The pool.
+    slots: [u16 = 0; NODES, TREES],
+    entries: [Entry = ENTRY; TREES, 1],
+    columns: [Column = COLUMN; COLUMNS, 1],
+    shares: [f32 = 0.0; NODES, COLUMNS],
+    // The pressure.
+    weight: [f32 = 0.0; NODES, 1],
+    inverse: [f32 = 0.0; NODES, 1],
+    load: [f32 = 0.0; NODES, 1],
+    level: [f32 = 0.0; NODES, 1],
+    slope: [f32 = 0.0; NODES, 1],
+    root: [f32 = 0.0; NODES, 1],
+    gain: [f32 = 0.0; NODES, 1],
+    mean: [f32 = 0.0; NODES, 1],
+    // The grower.
+    cells: [Scratch<u64> = Scratch::new(0); NODES, 1],
+    group: [u16 = 0; NODES, 1],
+    prices: [u32 = 0; NODES, 1],
+    fresh: [u16 = 0; NODES, 1],
+    shortlist: [u16 = 0; LINKS, 1],
+    ages: [u8 = 0; LINKS, 1],
+    listed: [u16 = 0; NODES, 1],
+    // The bench.
+    parent: [u16 = 0; NODES, 1],
+    height: [u16 = 0; NODES, 1],
+    other_parent: [u16 = 0; NODES, 1],
+    other_height: [u16 = 0; NODES, 1],
+    spend: [f32 = 0.0; NODES, 1],
+    other_spend: [f32 = 0.0; NODES, 1],
+    list: [u16 = 0; NODES, 1],
 }
 
 impl<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize> Default
@@ -151,53 +179,5 @@ impl<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: 
 {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-/// The arrays with their sizes erased, so that one compiled planner serves every capacity.
-pub(crate) struct Buffers<'a> {
-    pub capacity: Capacity,
-    pub nodes: &'a mut [Node],
-    pub links: &'a mut [Link],
-    pub shortlist: &'a mut [u16],
-    pub ages: &'a mut [u8],
-    pub cells: &'a mut [Scratch<u64>],
-    pub floats: [&'a mut [f32]; FLOATS],
-    pub shorts: [&'a mut [u16]; SHORTS],
-    pub multipliers: [&'a mut [u32]; 2],
-    pub energies: [&'a mut [u64]; 2],
-    pub pool: &'a mut [u16],
-    pub entries: &'a mut [Entry],
-    pub parents: &'a mut [NodeId],
-    pub rounds: &'a mut [u64],
-    pub served: &'a mut [NodeId],
-    pub columns: &'a mut [Column],
-    pub shares: &'a mut [f32],
-}
-
-impl<'a> Buffers<'a> {
-    pub fn take(capacity: Capacity, arena: &mut impl Arena<'a>) -> Self {
-        let capacity = Capacity { nodes: capacity.nodes.max(1), trees: capacity.trees.max(1), ..capacity };
-        let (nodes, links) = (usize::from(capacity.nodes), capacity.links as usize);
-        let (trees, columns) = (usize::from(capacity.trees), usize::from(capacity.columns));
-        Self {
-            capacity,
-            nodes: arena.take(nodes, Node::BLANK),
-            links: arena.take(links, LINK),
-            shortlist: arena.take(links, 0),
-            ages: arena.take(links, 0),
-            cells: arena.take(nodes, Scratch::new(0)),
-            floats: core::array::from_fn(|_| arena.take(nodes, 0.0)),
-            shorts: core::array::from_fn(|_| arena.take(nodes, 0)),
-            multipliers: core::array::from_fn(|_| arena.take(nodes, 0)),
-            energies: core::array::from_fn(|_| arena.take(nodes, 0)),
-            pool: arena.take(nodes * trees, 0),
-            entries: arena.take(trees, ENTRY),
-            parents: arena.take(nodes * trees, NodeId::SINK),
-            rounds: arena.take(trees, 0),
-            served: arena.take(nodes, NodeId::SINK),
-            columns: arena.take(columns, COLUMN),
-            shares: arena.take(nodes * columns, 0.0),
-        }
     }
 }

@@ -9,8 +9,9 @@
 //! The constants are rounded from a cross-entropy search for the least gap and time over 25
 //! random, mesh, field and corridor networks. Halving or doubling one changes little.
 
+use super::Workspace;
+use super::bench::spend_of;
 use super::float::geometric;
-use super::{Workspace, quantise, spend_of};
 
 /// Trees in the first pass: enough for most networks, and each later pass doubles them.
 const FIRST_POOL: usize = 64;
@@ -37,6 +38,12 @@ const REPARENTED: usize = 8;
 const REPARENTED_IF_LIMITED: usize = 4;
 /// Trees drawn for a partner. With more, a tree meets the same few again and again.
 const PARTNERS: usize = 3;
+
+/// A revived tree gets one round in this many: too few to upset the loads, enough to be judged.
+const SLIVER: u64 = 3000;
+/// Under a depth limit one revived tree in this many is priced. A copy of a good tree usually
+/// beats a priced one that has been cut down, but copies alone lose variety.
+const PRICED_IF_LIMITED: usize = 4;
 
 /// How a pass cools.
 struct Schedule {
@@ -81,7 +88,7 @@ fn survey_period(space: &Workspace) -> usize {
 
 /// More trees than rounds would stay empty.
 fn pool_size(space: &Workspace, wanted: usize) -> usize {
-    (space.proof.bound.clamp(1, wanted as u64) as usize).max(space.pool.len()).min(space.pool.limit())
+    (space.books.proof.bound.clamp(1, wanted as u64) as usize).max(space.pool.len()).min(space.pool.limit())
 }
 
 impl Balanced {
@@ -111,28 +118,28 @@ impl Balanced {
 
     fn explore(&mut self, space: &mut Workspace, step: usize) -> Phase {
         let (steps, period) = (EXPLORE_STEPS.max(self.trees), survey_period(space));
-        quantise(space.prices, space.pressure.weight_prices());
+        space.grower.quantise(space.pressure.weight_prices());
         if step.is_multiple_of(period) {
-            space.survey(period > 1);
+            survey(space, period > 1);
         } else {
-            space.price_listed();
+            space.grower.price_listed(&space.network, &mut space.books.proof);
         }
-        spend_of(&space.network, &space.fresh[..space.network.node_count()], space.spend);
+        spend_of(&space.network, &space.grower.fresh[..space.network.node_count()], space.bench.spend);
         let sizes = if self.before.is_none() { FIRST_STEP_SIZES } else { LATER_STEP_SIZES };
-        space.pressure.reweigh(space.spend, geometric(sizes, step as f32 / steps as f32));
+        space.pressure.reweigh(space.bench.spend, geometric(sizes, step as f32 / steps as f32));
 
         // The last trees, found under the best weights, fill the pool or the places it has gained.
         let place = (step + self.trees).checked_sub(steps);
         if let Some(tree) = place.filter(|tree| self.before.is_none() || *tree >= space.pool.len()) {
             // From half to all of an equal share: exchanges need trees of unequal rounds.
-            let share = (space.proof.bound / self.trees as u64) as f32;
-            let rounds = share * (1.0 - space.draw(512) as f32 / 1024.0);
-            space.admit(tree, 1 + rounds as u64);
+            let share = (space.books.proof.bound / self.trees as u64) as f32;
+            let rounds = share * (1.0 - space.dice.below(512) as f32 / 1024.0);
+            space.grower.admit(&space.network, &mut space.bench.shape, &mut space.pool, tree, 1 + rounds as u64);
         }
         if step + 1 < steps {
             return Phase::Explore { step: step + 1 };
         }
-        space.pool.rescale(space.proof.bound);
+        space.pool.rescale(space.books.proof.bound);
         Phase::Review { sweep: 0 }
     }
 
@@ -147,25 +154,29 @@ impl Balanced {
         space.review(geometric(*stiffness, progress * (1.0 - lingering * (1.0 - progress))), sweep);
         let every = SURVEY_EVERY.max(survey_period(space) as u32 / 2);
         if sweep.is_multiple_of(every) {
-            quantise(space.prices, space.pressure.mean_prices());
-            space.survey(sweep.is_multiple_of(2 * every) || every > SURVEY_EVERY);
+            space.grower.quantise(space.pressure.mean_prices());
+            survey(space, sweep.is_multiple_of(2 * every) || every > SURVEY_EVERY);
         }
         Phase::Visit { sweep, tree: 0 }
     }
 
     fn visit(&mut self, space: &mut Workspace, sweep: u32, tree: usize) -> Phase {
-        let limited = space.shape.limit.is_some();
+        let limited = space.bench.shape.limit.is_some();
         if space.pool.rounds(tree) == 0 {
-            space.revive(tree);
-        } else if if limited { space.draw(10) < REPARENTED_IF_LIMITED } else { space.draw(self.trees) < REPARENTED } {
-            space.reparent(tree);
+            revive(space, tree);
+        } else if if limited {
+            space.dice.below(10) < REPARENTED_IF_LIMITED
+        } else {
+            space.dice.below(self.trees) < REPARENTED
+        } {
+            space.mover().reparent(tree);
         }
         // The partner is the nearest in rounds among a few, for fine exchanges. One with equal
         // rounds ranks last, since an exchange with it changes nothing.
-        let drawn: [usize; PARTNERS] = core::array::from_fn(|_| space.draw(self.trees));
+        let drawn: [usize; PARTNERS] = core::array::from_fn(|_| space.dice.below(self.trees));
         let distance = |other: &usize| space.pool.rounds(*other).abs_diff(space.pool.rounds(tree)).wrapping_sub(1);
         if let Some(partner) = drawn.into_iter().filter(|other| *other != tree).min_by_key(distance) {
-            space.trade(tree, partner);
+            space.mover().trade(tree, partner);
         }
         if tree + 1 < self.trees {
             return Phase::Visit { sweep, tree: tree + 1 };
@@ -178,8 +189,8 @@ impl Balanced {
     fn end_pass(&mut self, space: &mut Workspace) -> bool {
         space.measure();
         space.settle();
-        let gap = space.proof.bound - space.plan.total;
-        let wide = gap > ROUNDING_GAP && gap as f32 > space.proof.bound as f32 * self.schedule().wide_gap;
+        let gap = space.books.proof.bound - space.books.plan.total;
+        let wide = gap > ROUNDING_GAP && gap as f32 > space.books.proof.bound as f32 * self.schedule().wide_gap;
         // A pool that could not grow has had its one second try. One round gained is luck.
         let paid = |(trees, earlier): (usize, u64)| {
             trees < self.trees && gap + 1 < earlier && gap as f32 <= PAYS * earlier as f32
@@ -190,8 +201,36 @@ impl Balanced {
         if !self.warm {
             (self.before, self.trees) = (Some((self.trees, gap)), pool_size(space, 2 * self.trees));
         }
-        space.pressure.weigh_by(space.proof.multipliers);
+        space.pressure.weigh_by(space.books.proof.multipliers);
         (self.phase, self.warm) = (Phase::Explore { step: 0 }, false);
         true
     }
+}
+
+/// Gives a tree that has lost all its rounds a sliver of the longest one's, and new links:
+/// the cheapest tree at the current levels. That makes the moves that no single sensor can,
+/// such as turning a path around.
+fn revive(space: &mut Workspace, tree: usize) {
+    space.pool.split_largest(tree, 1 + space.pool.total() / SLIVER);
+    let (rounds, limited) = (space.pool.rounds(tree), space.bench.shape.limit.is_some());
+    if rounds > 0 && (!limited || space.dice.below(PRICED_IF_LIMITED) == 0) {
+        space.grower.quantise(space.pressure.level_prices());
+        space.grower.price_listed(&space.network, &mut space.books.proof);
+        spend_of(&space.network, space.pool.tree(tree), space.bench.other_spend);
+        space.grower.admit(&space.network, &mut space.bench.shape, &mut space.pool, tree, rounds);
+        spend_of(&space.network, space.pool.tree(tree), space.bench.spend);
+        space.pressure.difference(space.bench.other_spend, space.bench.spend);
+        space.pressure.apply(space.bench.other_spend, rounds as f32);
+    }
+    if limited {
+        space.mover().reparent(tree);
+    }
+}
+
+/// Prices a tree over all links, which proves a bound. `relist` first renews the whole shortlist.
+fn survey(space: &mut Workspace, relist: bool) {
+    if relist {
+        space.grower.relist(&space.network, &space.pool);
+    }
+    space.grower.survey(&space.network, &mut space.books.proof);
 }

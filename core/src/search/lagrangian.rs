@@ -7,8 +7,9 @@
 //! Rounds are counted here in units of a first bound, and energy in batteries, so that every
 //! number is near 1 whatever the lifetime.
 
+use super::Workspace;
+use super::bench::spend_of;
 use super::float::{self, geometric, max};
-use super::{Workspace, quantise, spend_of};
 use crate::Settings;
 use crate::storage::Column;
 
@@ -61,7 +62,7 @@ impl Lagrangian {
             phase: Phase::Draw(0),
             incremental: settings.incremental,
             working_set: settings.working_set,
-            unit: max(1.0, space.proof.bound as f32),
+            unit: max(1.0, space.books.proof.bound as f32),
             priced: 0,
             last_new: 0,
         }
@@ -89,12 +90,12 @@ impl Lagrangian {
                 return Phase::Descend(0);
             }
             for node in 0..space.network.node_count() {
-                space.spend[node] = space.pressure.inverse[node] * (1 + space.draw(1000)) as f32;
+                space.bench.spend[node] = space.pressure.inverse[node] * (1 + space.dice.below(1000)) as f32;
             }
-            quantise(space.prices, space.spend[..space.network.node_count()].iter().copied());
-            space.price_exactly();
-            space.mend_fresh();
-            space.pool.push(space.fresh, 0);
+            space.grower.quantise(space.bench.spend[..space.network.node_count()].iter().copied());
+            space.grower.price_exactly(&space.network, &mut space.books.proof);
+            space.grower.mend(&space.network, &mut space.bench.shape);
+            space.pool.push(space.grower.fresh, 0);
         }
         self.fill_column(space, ready);
         Phase::Draw(ready + 1)
@@ -102,14 +103,14 @@ impl Lagrangian {
 
     fn fill_column(&self, space: &mut Workspace, tree: usize) {
         let nodes = space.network.node_count();
-        let shares = &mut space.shares[tree * nodes..][..nodes];
-        spend_of(&space.network, space.pool.tree(tree), shares);
-        for (share, inverse) in shares.iter_mut().zip(&*space.pressure.inverse) {
-            *share *= inverse * self.unit;
+        spend_of(&space.network, space.pool.tree(tree), space.bench.spend);
+        let shares = &mut space.pool.shares[tree * nodes..][..nodes];
+        for ((share, spend), inverse) in shares.iter_mut().zip(&*space.bench.spend).zip(&*space.pressure.inverse) {
+            *share = spend * (inverse * self.unit);
         }
         let alone = libm::floorf(self.unit / shares.iter().copied().fold(1e-9, max));
         // A tree too costly for one whole round must still pull on λ, or it would be priced again.
-        space.columns[tree] =
+        space.pool.columns[tree] =
             Column { most: max(1.0, alone) / self.unit, gain: 0.0, chosen: false, idle: 0, mean: 0.0 };
     }
 
@@ -123,7 +124,7 @@ impl Lagrangian {
             gradient.fill(1.0);
         }
         let mut value = float::sum(weight) / nodes as f32;
-        for (column, shares) in space.columns[..len].iter_mut().zip(space.shares.chunks_exact(nodes)) {
+        for (column, shares) in space.pool.columns[..len].iter_mut().zip(space.pool.shares.chunks_exact(nodes)) {
             if self.working_set && !review && column.idle > IDLE_LIMIT {
                 continue;
             }
@@ -145,7 +146,7 @@ impl Lagrangian {
             space.work += nodes as u64;
         }
         if review {
-            age(&mut space.columns[..len], nodes);
+            age(&mut space.pool.columns[..len], nodes);
         }
         for (slack, inverse) in gradient.iter_mut().zip(&*space.pressure.inverse) {
             *slack = if *inverse > 0.0 { *slack } else { 0.0 };
@@ -156,7 +157,7 @@ impl Lagrangian {
             |slack, weight| if weight > 0.0 || slack < 0.0 { slack * slack } else { 0.0 },
         );
         // Polyak's step, towards a little under the bound, by less as the pool matures.
-        let target = space.proof.bound as f32 / self.unit;
+        let target = space.books.proof.bound as f32 / self.unit;
         let excess = max(value - target, 0.0) + target * geometric(MARGIN, self.priced as f32 / PRICINGS as f32);
         let step = DAMPING * excess * nodes as f32 / max(1e-9, norm);
         weight.iter_mut().zip(&*gradient).for_each(|(weight, slack)| *weight = max(0.0, *weight - step * slack));
@@ -164,16 +165,17 @@ impl Lagrangian {
 
     /// Prices a tree under λ and adds it to the pool, unless it is time to stop.
     fn generate(&mut self, space: &mut Workspace) -> Phase {
-        quantise(space.prices, space.pressure.weight_prices());
-        space.price_exactly();
-        space.mend_fresh();
+        space.grower.quantise(space.pressure.weight_prices());
+        space.grower.price_exactly(&space.network, &mut space.books.proof);
+        space.grower.mend(&space.network, &mut space.bench.shape);
         self.priced += 1;
         let (nodes, len) = (space.network.node_count(), space.pool.len());
-        if !(0..len).any(|tree| *space.pool.tree(tree) == space.fresh[..nodes]) {
+        if !(0..len).any(|tree| *space.pool.tree(tree) == space.grower.fresh[..nodes]) {
             // A full pool evicts the tree that the relaxation has used least of late.
-            let rank = |tree: &usize| (u16::MAX - space.columns[*tree].idle, space.columns[*tree].mean.to_bits());
+            let rank =
+                |tree: &usize| (u16::MAX - space.pool.columns[*tree].idle, space.pool.columns[*tree].mean.to_bits());
             let place = if len < space.pool.limit() { len } else { (0..len).min_by_key(rank).unwrap_or(0) };
-            space.pool.put(place, space.fresh, 0);
+            space.pool.put(place, space.grower.fresh, 0);
             self.fill_column(space, place);
             self.last_new = self.priced;
         }
@@ -182,7 +184,7 @@ impl Lagrangian {
             round(space);
         }
         if ended {
-            space.pressure.weigh_by(space.proof.multipliers);
+            space.pressure.weigh_by(space.books.proof.multipliers);
             space.pressure.begin_pass();
             return Phase::Pack(0, 0);
         }
@@ -210,9 +212,9 @@ fn age(columns: &mut [Column], wanted: usize) {
 /// Makes whole rounds of the mean solution of the relaxation, and a plan of those.
 fn round(space: &mut Workspace) {
     for tree in 0..space.pool.len() {
-        space.pool.set_rounds(tree, 1 + (float::min(16.0, space.columns[tree].mean) * 1e9) as u64);
+        space.pool.set_rounds(tree, 1 + (float::min(16.0, space.pool.columns[tree].mean) * 1e9) as u64);
     }
-    space.pool.rescale(space.proof.bound);
+    space.pool.rescale(space.books.proof.bound);
     space.measure();
     space.settle();
 }
@@ -223,12 +225,12 @@ fn pack(space: &mut Workspace, sweep: u32, tree: usize) -> Phase {
     let progress = sweep as f32 / SWEEPS as f32;
     if tree == 0 {
         space.review(geometric(STIFFNESS, progress), sweep);
-        quantise(space.prices, space.pressure.mean_prices());
-        space.proof.offer(&space.network, &mut space.pricer, space.prices);
+        space.grower.quantise(space.pressure.mean_prices());
+        space.books.proof.offer(&space.network, &mut space.grower.pricer, space.grower.prices);
     }
-    let start = space.draw(len);
+    let start = space.dice.below(len);
     if let Some(other) = (start..len).chain(0..start).find(|other| *other != tree && space.pool.rounds(*other) > 0) {
-        space.shift(other, tree);
+        space.mover().shift(other, tree);
     }
     if tree + 1 < len {
         return Phase::Pack(sweep, tree + 1);

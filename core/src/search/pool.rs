@@ -1,18 +1,26 @@
 //! The trees being worked on (T in the paper), each a link slot for every node.
 
-use crate::storage::Entry;
+use crate::storage::{Column, Entry};
 
 pub struct Pool<'a> {
     slots: &'a mut [u16],
     entries: &'a mut [Entry],
+    /// For the paper's method: each tree's state, and its spends as shares of the batteries.
+    pub columns: &'a mut [Column],
+    pub shares: &'a mut [f32],
     nodes: usize,
     len: usize,
     limit: usize,
 }
 
 impl<'a> Pool<'a> {
-    pub fn new(slots: &'a mut [u16], entries: &'a mut [Entry]) -> Self {
-        Self { slots, entries, nodes: 0, len: 0, limit: 1 }
+    pub fn new(
+        slots: &'a mut [u16],
+        entries: &'a mut [Entry],
+        columns: &'a mut [Column],
+        shares: &'a mut [f32],
+    ) -> Self {
+        Self { slots, entries, columns, shares, nodes: 0, len: 0, limit: 1 }
     }
 
     pub fn reset(&mut self, nodes: usize, limit: usize) {

@@ -24,7 +24,7 @@ const LEAST_WEIGHT: f32 = 1e-6;
 const NEWTON_STEPS: usize = 8;
 
 pub struct Pressure<'a> {
-    nodes: usize,
+    pub nodes: usize,
     pub weight: &'a mut [f32],
     /// 1/bᵢ; 0 for a node on mains power or cut off.
     pub inverse: &'a mut [f32],
@@ -35,20 +35,16 @@ pub struct Pressure<'a> {
     /// The rise in level per unit of energy spent.
     pub slope: &'a mut [f32],
     /// √ρᵢ.
-    root: &'a mut [f32],
+    pub root: &'a mut [f32],
     /// A factor on ρᵢ, signed as the last pull on the weight was.
-    gain: &'a mut [f32],
+    pub gain: &'a mut [f32],
     /// A running mean of the weights.
-    mean: &'a mut [f32],
+    pub mean: &'a mut [f32],
     /// τ.
-    target: f32,
+    pub target: f32,
 }
 
-impl<'a> Pressure<'a> {
-    pub fn new([weight, inverse, load, level, slope, root, gain, mean]: [&'a mut [f32]; 8]) -> Self {
-        Self { nodes: 0, weight, inverse, load, level, slope, root, gain, mean, target: 1.0 }
-    }
-
+impl Pressure<'_> {
     pub fn reset(&mut self, network: &Network) {
         self.nodes = network.node_count();
         self.read_batteries(network);

@@ -46,7 +46,7 @@ impl Sink<'_> {
     }
 
     fn write_body(&self, write: &mut dyn FnMut(&[u8])) -> Result<(), Error> {
-        let (network, plan) = (self.planner.network(), &self.planner.space.plan);
+        let (network, plan) = (self.planner.network(), &self.planner.space.books.plan);
         let nodes = network.node_count();
         let head = Head {
             round: self.round,
@@ -57,7 +57,7 @@ impl Sink<'_> {
             trees: plan.len as u16,
         };
         put(write, &head)?;
-        for (node, multiplier) in self.planner.space.proof.multipliers[..nodes].iter().enumerate() {
+        for (node, multiplier) in self.planner.space.books.proof.multipliers[..nodes].iter().enumerate() {
             put(write, &(network.energy(node), multiplier))?;
         }
         network.links().iter().try_for_each(|link| put(write, link))?;
@@ -99,7 +99,7 @@ impl Sink<'_> {
             self.planner.network_mut().add_link(take(&mut body)?)?;
         }
         for _ in 0..head.trees {
-            let parents = self.planner.space.plan.push(take(&mut body)?)?;
+            let parents = self.planner.space.books.plan.push(take(&mut body)?)?;
             for parent in &mut parents[..head.nodes.into()] {
                 *parent = take(&mut body)?;
             }

@@ -1,0 +1,107 @@
+//! From the pool to a plan, in exact integers. No other code writes trees into the plan, so
+//! whatever the floats of the search do, the plan never overspends a battery.
+
+use super::pool::Pool;
+use crate::Network;
+use crate::plan::Trees;
+use crate::proof::Proof;
+
+/// Energy per node: what is `left`, and what one round of one tree makes `due`.
+pub struct Ledger<'a> {
+    pub left: &'a mut [u64],
+    pub due: &'a mut [u64],
+}
+
+impl Ledger<'_> {
+    fn open(&mut self, network: &Network) {
+        for node in 0..network.node_count() {
+            self.left[node] = network.energy(node).unwrap_or(0);
+        }
+    }
+
+    /// Pays for as many rounds of a tree as there is energy for, up to `rounds`.
+    fn pay(&mut self, network: &Network, slots: &[u16], mut rounds: u64) -> u64 {
+        let due = &mut self.due[..network.node_count()];
+        due.fill(0);
+        for link in network.tree_links(slots) {
+            due[link.from.index()] += u64::from(link.tx);
+            due[link.to.index()] += u64::from(link.rx);
+        }
+        for (node, (due, left)) in due.iter_mut().zip(&*self.left).enumerate() {
+            if network.energy(node).is_none() {
+                *due = 0;
+            } else if due.checked_mul(rounds).is_none_or(|total| total > *left) {
+                rounds = left / *due;
+            }
+        }
+        for (due, left) in due.iter().zip(&mut *self.left) {
+            *left -= due * rounds;
+        }
+        rounds
+    }
+}
+
+/// All that is exact: the best plan, the best bound, and the ledger that checks the first.
+pub struct Books<'a> {
+    pub plan: Trees<'a>,
+    pub proof: Proof<'a>,
+    pub ledger: Ledger<'a>,
+    pub work: u64,
+}
+
+impl Books<'_> {
+    /// Scales the pool to `reach` rounds, cuts what still does not fit, adds rounds
+    /// greedily, and makes that the plan if it is longer.
+    pub fn settle(&mut self, network: &Network, pool: &mut Pool, reach: u64) {
+        pool.apportion(reach);
+        let mut total = self.pay_trial(network, pool);
+        for tree in 0..pool.len() {
+            let more = self.ledger.pay(network, pool.tree(tree), self.proof.bound - total);
+            pool.entries()[tree].trial += more;
+            total += more;
+        }
+        self.work += (pool.len() * network.node_count()) as u64;
+        self.adopt(network, pool, total);
+    }
+
+    /// Makes the pool the plan, as far as it fits as it is, if that is longer. Returns whether
+    /// all of it fitted.
+    pub fn settle_unscaled(&mut self, network: &Network, pool: &mut Pool) -> bool {
+        pool.apportion(pool.total());
+        let total = self.pay_trial(network, pool);
+        self.adopt(network, pool, total);
+        total == pool.total()
+    }
+
+    /// Cuts each tree's trial rounds to what the trees before it have left. Returns their sum.
+    fn pay_trial(&mut self, network: &Network, pool: &mut Pool) -> u64 {
+        self.ledger.open(network);
+        let mut total = 0;
+        for tree in 0..pool.len() {
+            let trial = pool.entries()[tree].trial;
+            if trial > 0 {
+                let paid = self.ledger.pay(network, pool.tree(tree), trial);
+                pool.entries()[tree].trial = paid;
+                self.work += 2 * network.node_count() as u64;
+                total += paid;
+            }
+        }
+        total
+    }
+
+    fn adopt(&mut self, network: &Network, pool: &mut Pool, total: u64) {
+        if total <= self.plan.total {
+            return;
+        }
+        self.plan.clear();
+        for tree in 0..pool.len() {
+            let rounds = pool.entries()[tree].trial;
+            // The plan has room for the whole pool, and the rounds are within the bound.
+            if let Some(Ok(parents)) = (rounds > 0).then(|| self.plan.push(rounds)) {
+                for link in network.tree_links(pool.tree(tree)) {
+                    parents[link.from.index()] = link.to;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Between sweeps: measures the pool, keeps it if it has become better, and sets the next aim.
+
+use super::Workspace;
+use super::bench::spend_of;
+
+/// Lets a plan that fits exactly be tried although the float loads say it is a hair over.
+const ROUNDING: f32 = 2e-6;
+
+/// Sweeps between fresh sums of the loads; the drift in between stays under [`ROUNDING`].
+const MEASURE_EVERY: u32 = 16;
+/// From this stiffness on, loads are even enough that any pool that fits may be the best of all.
+const END_GAME: f32 = 20.0;
+/// Changes of less than one round in this many are not chased, so long lives take no longer.
+const GRAIN: u64 = 20_000;
+
+impl Workspace<'_> {
+    /// The rounds that the pool would last if its trees could be scaled freely.
+    pub(super) fn reach(&self) -> u64 {
+        let reach = self.pool.total() as f32 * (1.0 + ROUNDING) / self.pressure.peak();
+        (reach as u64).min(self.books.proof.bound)
+    }
+
+    /// Between sweeps: keeps the pool as the plan if it has become better, aims at more rounds,
+    /// and sets the levels for the next sweep.
+    pub(super) fn review(&mut self, stiffness: f32, sweep: u32) {
+        let routine = sweep.is_multiple_of(MEASURE_EVERY);
+        if core::mem::take(&mut self.drained) || routine {
+            self.pressure.read_batteries(&self.network);
+            self.measure();
+        }
+        let (reach, total, best) = (self.reach(), self.pool.total(), self.books.plan.total);
+        // Settling is dear. Until the end game it waits for a plan that closes most of the gap.
+        let (grain, gap) = (best / GRAIN, self.books.proof.bound - best);
+        let fits = stiffness > END_GAME && reach >= total && total > best + grain;
+        if fits || reach > best + if routine { gap / 8 } else { (gap - gap / 4).saturating_sub(1) } {
+            self.settle();
+        }
+        let aim = reach.max(self.books.plan.total + 1);
+        if aim.abs_diff(total) > grain {
+            self.rescale(aim);
+        }
+        self.pressure.aim(stiffness);
+        self.work += 8 * self.network.node_count() as u64;
+    }
+
+    /// Brings the pool to `total` rounds, keeping the loads in step.
+    fn rescale(&mut self, total: u64) {
+        self.pool.apportion(total);
+        for tree in 0..self.pool.len() {
+            let (old, new) = (self.pool.rounds(tree), self.pool.entries()[tree].trial);
+            if old != new {
+                spend_of(&self.network, self.pool.tree(tree), self.bench.spend);
+                self.pressure.add_load(self.bench.spend, new.wrapping_sub(old) as i64 as f32);
+                self.pool.set_rounds(tree, new);
+                self.work += self.network.node_count() as u64;
+            }
+        }
+    }
+
+    /// Sums every node's load over the pool, which clears the drift of incremental updates.
+    pub(super) fn measure(&mut self) {
+        self.pressure.clear_loads();
+        for tree in 0..self.pool.len() {
+            spend_of(&self.network, self.pool.tree(tree), self.bench.spend);
+            self.pressure.add_load(self.bench.spend, self.pool.rounds(tree) as f32);
+        }
+        self.work += (self.pool.len() * self.network.node_count()) as u64;
+    }
+
+    /// Makes the measured pool the plan, scaled to the batteries, if that is longer.
+    pub(super) fn settle(&mut self) {
+        let reach = self.reach();
+        self.books.settle(&self.network, &mut self.pool, reach);
+    }
+}
