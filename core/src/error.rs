@@ -89,6 +89,8 @@ pub enum Error {
     OutOfSequence,
     /// The plan is still being improved. Wait, or cancel the search.
     Busy,
+    /// Only [`Method::Balanced`](crate::Method::Balanced) plans packed readings, or a simple plan.
+    WrongMethod,
 }
 
 impl Error {
@@ -139,6 +141,7 @@ impl fmt::Display for Error {
             Self::Unsupported => f.write_str("the message is not one that this build knows"),
             Self::OutOfSequence => f.write_str("the request is out of sequence"),
             Self::Busy => f.write_str("the search has not ended"),
+            Self::WrongMethod => f.write_str("only the balanced method plans packed readings, or a simple plan"),
         }
     }
 }

@@ -1,20 +1,23 @@
 //! Nodes, batteries and links, in borrowed storage.
 
+use core::num::NonZeroU16;
+
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Resource};
+use crate::traffic::{count_readings, packets_for};
+use crate::{Error, Resource, Traffic};
 
 /// "No such node, link or hop count" wherever one is stored as a `u16`.
 pub(crate) const NONE: u16 = u16::MAX;
 
-/// A node's number. The sink is 0 and sensors follow in the order they were added.
+/// A node's number. The sink is 0, and the others follow in the order they were added.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct NodeId(pub u16);
 
 impl NodeId {
     /// The sink.
     pub const SINK: Self = Self(0);
-    /// In a [`Tree`](crate::Tree), the parent of the sink and of a sensor that is cut off.
+    /// In a [`Tree`](crate::Tree), the parent of a sink and of a sensor that is cut off.
     pub const NONE: Self = Self(NONE);
 
     /// The node's position in slices that have one entry for each node.
@@ -50,6 +53,7 @@ impl Link {
 #[derive(Clone, Copy)]
 pub(crate) struct Node {
     energy: u64,
+    drain: u32,
     /// Where this node's links start. Like `degree` and `hops`, it is set by [`Network::index`].
     first: u32,
     degree: u16,
@@ -59,7 +63,7 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    pub const BLANK: Self = Self { energy: 0, first: 0, degree: 0, hops: 0, on_battery: false };
+    pub const BLANK: Self = Self { energy: 0, drain: 0, first: 0, degree: 0, hops: 0, on_battery: false };
 }
 
 /// The network that a [`Planner`](crate::Planner) holds. It always has a sink.
@@ -71,12 +75,13 @@ pub struct Network<'a> {
     links: &'a mut [Link],
     node_count: usize,
     link_count: usize,
+    traffic: Traffic,
 }
 
 impl<'a> Network<'a> {
     /// `nodes` must not be empty.
     pub(crate) fn new(nodes: &'a mut [Node], links: &'a mut [Link]) -> Self {
-        let mut network = Self { nodes, links, node_count: 1, link_count: 0 };
+        let mut network = Self { nodes, links, node_count: 1, link_count: 0, traffic: Traffic::default() };
         network.clear();
         network
     }
@@ -84,6 +89,7 @@ impl<'a> Network<'a> {
     pub(crate) fn clear(&mut self) {
         self.nodes[0] = Node::BLANK;
         (self.node_count, self.link_count) = (1, 0);
+        self.traffic = Traffic::default();
     }
 
     /// The number of nodes, the sink included.
@@ -106,10 +112,32 @@ impl<'a> Network<'a> {
         self.check(node).ok().and_then(|()| self.energy(node.index()))
     }
 
-    /// Adds a sensor.
+    /// What `node` spends in a round whatever it sends; 0 for a node that does not exist.
+    pub fn drain(&self, node: NodeId) -> u32 {
+        self.check(node).map_or(0, |()| self.nodes[node.index()].drain)
+    }
+
+    /// The sinks, and how readings are packed.
+    pub fn traffic(&self) -> Traffic {
+        self.traffic
+    }
+
+    /// Sets the sinks and how readings are packed. Nodes that become sinks lose their links out.
+    pub fn set_traffic(&mut self, traffic: Traffic) {
+        self.traffic = Traffic { sinks: traffic.sinks.max(1), ..traffic };
+        self.retain_links(|link| link.from.0 >= traffic.sinks);
+    }
+
+    /// Sets what a node spends in a round whatever it sends. It is 0 at first.
+    pub fn set_drain(&mut self, node: NodeId, drain: u32) -> Result<(), Error> {
+        self.check(node).map(|()| self.nodes[node.index()].drain = drain)
+    }
+
+    /// Adds a sensor, or a further sink if the [`Traffic`] counts it among them.
     pub fn add_sensor(&mut self, battery: Battery) -> Result<NodeId, Error> {
         Error::room(Resource::Nodes, self.node_count + 1, self.nodes.len())?;
         let node = NodeId(self.node_count as u16);
+        self.nodes[self.node_count] = Node::BLANK;
         self.node_count += 1;
         self.set_battery(node, battery).map(|()| node)
     }
@@ -122,7 +150,7 @@ impl<'a> Network<'a> {
         Ok(())
     }
 
-    /// Adds a link that must be new. Self-links and links out of the sink are ignored.
+    /// Adds a link that must be new. Self-links and links out of a sink are ignored.
     pub fn add_link(&mut self, link: Link) -> Result<(), Error> {
         match self.position(link.from, link.to) {
             Ok(_) => Err(Error::RepeatedLink { from: link.from, to: link.to }),
@@ -130,11 +158,11 @@ impl<'a> Network<'a> {
         }
     }
 
-    /// Adds a link or changes its costs. Self-links and links out of the sink are ignored.
+    /// Adds a link or changes its costs. Self-links and links out of a sink are ignored.
     pub fn set_link(&mut self, link: Link) -> Result<(), Error> {
         self.check(link.from)?;
         self.check(link.to)?;
-        if link.from == link.to || link.from == NodeId::SINK {
+        if link.from == link.to || link.from.0 < self.traffic.sinks {
             return Ok(());
         }
         match self.position(link.from, link.to) {
@@ -181,13 +209,22 @@ impl<'a> Network<'a> {
         }
     }
 
+    pub(crate) fn sinks(&self) -> usize {
+        self.node_count.min(self.traffic.sinks.into())
+    }
+
+    /// The readings in a packet, unless one packet holds those of every sensor.
+    pub(crate) fn packing(&self) -> Option<NonZeroU16> {
+        self.traffic.readings_per_packet.filter(|most| usize::from(most.get()) < self.node_count - self.sinks())
+    }
+
     pub(crate) fn energy(&self, node: usize) -> Battery {
         let node = &self.nodes[node];
         node.on_battery.then_some(node.energy)
     }
 
     /// Takes energy that the caller has found to be there.
-    pub(crate) fn drain(&mut self, node: usize, energy: u64) {
+    pub(crate) fn take(&mut self, node: usize, energy: u64) {
         self.nodes[node].energy = self.nodes[node].energy.saturating_sub(energy);
     }
 
@@ -196,6 +233,7 @@ impl<'a> Network<'a> {
     ///
     /// `senders` is scratch for every link; `ends` and `queue` are scratch for every node.
     pub(crate) fn index(&mut self, senders: &mut [u16], ends: &mut [u64], queue: &mut [u16]) {
+        let sinks = self.sinks();
         let (nodes, links) = (&mut self.nodes[..self.node_count], &self.links[..self.link_count]);
         ends.fill(0);
         for node in nodes.iter_mut() {
@@ -215,8 +253,11 @@ impl<'a> Network<'a> {
             senders[ends[link.to.index()] as usize] = link.from.0;
             ends[link.to.index()] += 1;
         }
-        (nodes[0].hops, queue[0]) = (0, 0);
-        let (mut head, mut tail) = (0, 1);
+        for sink in 0..sinks {
+            nodes[sink].hops = 0;
+            queue[sink] = sink as u16;
+        }
+        let (mut head, mut tail) = (0, sinks);
         while head < tail {
             let node = usize::from(queue[head]);
             head += 1;
@@ -262,6 +303,37 @@ impl<'a> Network<'a> {
     pub(crate) fn tree_links<'s>(&'s self, slots: &'s [u16]) -> impl Iterator<Item = &'s Link> {
         let used = self.nodes.iter().zip(slots).filter(|(_, slot)| **slot != NONE);
         used.map(|(node, &slot)| &self.links[node.first as usize + usize::from(slot)])
+    }
+
+    /// The parent in a tree that is given as slots; [`NONE`] if there is none.
+    pub(crate) fn parent(&self, slots: &[u16], node: usize) -> u16 {
+        if slots[node] == NONE { NONE } else { self.exit(node, slots[node]).to.0 }
+    }
+
+    /// Shows `charge` each link of a tree, with the packets that it carries in a round when each
+    /// holds `per_packet` readings. `counts` is scratch for every node.
+    pub(crate) fn each_load(
+        &self,
+        slots: &[u16],
+        per_packet: Option<NonZeroU16>,
+        counts: &mut [u32],
+        mut charge: impl FnMut(&Link, u32),
+    ) {
+        if per_packet.is_none() {
+            return self.tree_links(slots).for_each(|link| charge(link, 1));
+        }
+        count_readings(&mut counts[..slots.len()], |count| count, |node| self.parent(slots, node).into());
+        self.tree_links(slots).for_each(|link| charge(link, packets_for(counts[link.from.index()], per_packet)));
+    }
+
+    /// The drain that a plan must allow for: none for a sensor that is cut off.
+    pub(crate) fn due(&self, node: usize) -> u32 {
+        if self.reaches(node) { self.nodes[node].drain } else { 0 }
+    }
+
+    /// The most hops that any sensor needs.
+    pub(crate) fn radius(&self) -> u16 {
+        (0..self.node_count).filter(|node| self.reaches(*node)).map(|node| self.hops(node)).max().unwrap_or(0)
     }
 
     pub(crate) fn hops(&self, node: usize) -> u16 {

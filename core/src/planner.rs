@@ -140,6 +140,9 @@ impl<'a> Planner<'a> {
         self.check(settings)?;
         let mut trees = settings.max_trees.map_or(self.capacity.trees, |most| most.clamp(1, self.capacity.trees));
         if settings.method == Method::Lagrangian {
+            if settings.simple_ppm.is_some() || self.network().packing().is_some_and(|most| most.get() > 1) {
+                return Err(Error::WrongMethod);
+            }
             Error::room(Resource::Columns, 1, self.capacity.columns.into())?;
             trees = trees.min(self.capacity.columns);
         }
@@ -152,7 +155,7 @@ impl<'a> Planner<'a> {
         }
         space.reload();
         self.phase = match settings.method {
-            Method::Balanced => Phase::Balanced(Balanced::new(space, warm)),
+            Method::Balanced => Phase::Balanced(Balanced::new(space, settings, warm, None)),
             Method::Lagrangian => Phase::Lagrangian(Lagrangian::new(space, settings)),
         };
         (self.settings, self.steps) = (*settings, 0);
@@ -165,9 +168,7 @@ impl<'a> Planner<'a> {
         if let Some(first) = self.space.cut_off().next().filter(|_| !settings.skip_unreachable) {
             return Err(Error::Unreachable { first, count: self.space.cut_off().count() as u16 });
         }
-        let network = &self.space.network;
-        let reached = (0..network.node_count()).filter(|node| network.reaches(*node));
-        let radius = reached.map(|node| network.hops(node)).max().unwrap_or(0);
+        let radius = self.network().radius();
         match settings.max_depth {
             Some(limit) if limit < radius => Err(Error::TooShallow { radius }),
             _ => Ok(()),
@@ -177,9 +178,7 @@ impl<'a> Planner<'a> {
     /// Does a bounded piece of work: at most a few passes over the links and over the trees.
     /// Returns why the search ended, once it has.
     pub fn step(&mut self) -> Result<Option<Stop>, Error> {
-        let (rounds, bound) = (self.space.books.plan.total, self.space.books.proof.bound);
-        let close = u128::from(bound.saturating_sub(rounds)) * 1_000_000
-            <= u128::from(bound) * u128::from(self.settings.gap_ppm);
+        let close = self.space.is_within(self.space.books.plan.total, self.settings.gap_ppm);
         let spent = self.settings.max_steps.is_some_and(|most| self.steps >= most);
         let ended = match &mut self.phase {
             Phase::Stale => return Err(Error::NotStarted),
@@ -189,7 +188,7 @@ impl<'a> Planner<'a> {
                 self.space.resettle();
                 None
             }
-            _ if close => Some(Stop::Converged),
+            _ if close && self.settings.simple_ppm.is_none() => Some(Stop::Converged),
             _ if spent => Some(Stop::Limit),
             Phase::Balanced(search) => (!search.step(&mut self.space)).then_some(Stop::Converged),
             Phase::Lagrangian(search) => (!search.step(&mut self.space)).then_some(Stop::Converged),
@@ -218,7 +217,7 @@ impl<'a> Planner<'a> {
 
     fn tidy(&mut self) {
         let Phase::Tidy(next, stop) = self.phase else { return };
-        if next < self.space.books.plan.len {
+        if next < self.space.books.plan.len && !self.space.ordered {
             self.space.books.plan.tidy_after(next);
             self.phase = Phase::Tidy(next + 1, stop);
         } else {
@@ -258,21 +257,11 @@ impl<'a> Planner<'a> {
     /// carries on.
     pub fn advance(&mut self, rounds: u64) -> Result<Tree<'_>, Error> {
         self.plan()?.trees().next().ok_or(Error::Exhausted)?;
-        let Workspace { network, books, .. } = &mut self.space;
-        let (plan, proof) = (&mut books.plan, &mut books.proof);
-        let tree = plan.get(0, network.node_count());
+        let tree = self.space.books.plan.get(0, self.network().node_count());
         let (whole, rounds) = (tree.rounds, rounds.min(tree.rounds));
-        for (node, &parent) in tree.parents.iter().enumerate() {
-            if let Some(link) = network.link(NodeId(node as u16), parent) {
-                network.drain(node, rounds.saturating_mul(link.tx.into()));
-                network.drain(parent.index(), rounds.saturating_mul(link.rx.into()));
-            }
-        }
         self.served.fill(NodeId::NONE);
         self.served[..tree.parents.len()].copy_from_slice(tree.parents);
-        plan.consume(rounds);
-        proof.refresh(network);
-        self.space.drained = true;
+        self.space.run(rounds);
         match self.phase {
             Phase::Done(stop) => self.conclude(stop),
             // The trees may have moved up.

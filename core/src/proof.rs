@@ -1,6 +1,8 @@
-//! The bound: for any multipliers λ ≥ 0, rounds ≤ ⌊Σ λᵢbᵢ / the cost of the cheapest tree⌋.
+//! The bound. For any multipliers λ ≥ 0, let A be the cost of the cheapest tree, and P the sum
+//! over the sensors of the cheapest path to a sink. With k readings in a packet,
+//!
+//! rounds ≤ ⌊ Σ λᵢbᵢ / ( max(A, P/k) + Σ λᵢ·drainᵢ ) ⌋.
 
-use crate::pricing::{Exit, Pricer};
 use crate::{Link, Network};
 
 /// Multipliers stay below 2^30, so a link's price fits in 63 bits.
@@ -12,51 +14,46 @@ pub(crate) const UNBOUNDED: u64 = u64::MAX;
 /// The best multipliers met so far.
 pub(crate) struct Proof<'a> {
     pub multipliers: &'a mut [u32],
-    /// The cost of the cheapest tree under them. It does not depend on the batteries, so the
-    /// bound follows those down without pricing again.
-    tree_cost: u128,
-    /// Σ λᵢbᵢ.
+    /// The least that k rounds cost under them. It does not depend on the batteries, so the
+    /// bound follows those without pricing again.
+    cost: u128,
+    /// k·Σ λᵢbᵢ.
     budget: u128,
     pub bound: u64,
 }
 
 impl<'a> Proof<'a> {
     pub fn new(multipliers: &'a mut [u32]) -> Self {
-        Self { multipliers, tree_cost: 0, budget: 0, bound: UNBOUNDED }
+        Self { multipliers, cost: 0, budget: 0, bound: UNBOUNDED }
     }
 
     /// Forgets the bound. The multipliers stay, as a hint for the next search.
     pub fn invalidate(&mut self) {
-        (self.tree_cost, self.bound) = (0, UNBOUNDED);
+        (self.cost, self.bound) = (0, UNBOUNDED);
     }
 
-    /// Prices the cheapest tree under `multipliers`, leaves it in `pricer`, and keeps the
-    /// multipliers if they prove more. They must be 0 for nodes on mains power.
-    pub fn offer(&mut self, network: &Network, pricer: &mut Pricer<u64>, multipliers: &[u32]) {
+    /// Keeps `multipliers` if they prove more. They must be 0 for nodes on mains power, and `tree`
+    /// and `paths` must be at most their A and P.
+    pub fn offer(&mut self, network: &Network, multipliers: &[u32], tree: u128, paths: u128) {
         let nodes = network.node_count();
-        let exits = |node: usize| {
-            let own = u64::from(multipliers[node]);
-            network.exits(node).iter().enumerate().map(move |(slot, link)| {
-                let cost = own * u64::from(link.tx) + u64::from(multipliers[link.to.index()]) * u64::from(link.rx);
-                Exit { slot: slot as u16, to: link.to.0, cost }
-            })
-        };
-        let tree_cost: u128 = pricer.solve(nodes, |node| network.reaches(node), exits).unwrap_or(0);
+        let drains: u128 =
+            (0..nodes).map(|node| u128::from(u64::from(multipliers[node]) * u64::from(network.due(node)))).sum();
+        let cost = paths.max(scale(network) * tree) + scale(network) * drains;
         let budget = budget(network, multipliers);
-        let bound = quotient(budget, tree_cost);
+        let bound = quotient(budget, cost);
         // Between equal bounds the lower fraction wins: it tells more about the bottleneck.
         let fraction = |budget: u128, cost: u128| ((budget % cost) << 16) / cost;
-        let closer = || fraction(budget, tree_cost) < fraction(self.budget, self.tree_cost);
+        let closer = || fraction(budget, cost) < fraction(self.budget, self.cost);
         if bound < self.bound || (bound == self.bound && bound != UNBOUNDED && closer()) {
             self.multipliers[..nodes].copy_from_slice(&multipliers[..nodes]);
-            (self.tree_cost, self.budget, self.bound) = (tree_cost, budget, bound);
+            (self.cost, self.budget, self.bound) = (cost, budget, bound);
         }
     }
 
-    /// Follows a fall in the batteries.
+    /// Follows a change in what the batteries hold.
     pub fn refresh(&mut self, network: &Network) {
         self.budget = budget(network, self.multipliers);
-        self.bound = quotient(self.budget, self.tree_cost);
+        self.bound = quotient(self.budget, self.cost);
     }
 }
 
@@ -66,12 +63,17 @@ pub(crate) fn price(link: &Link, multipliers: &[u32]) -> u64 {
         + u64::from(multipliers[link.to.index()]) * u64::from(link.rx)
 }
 
+/// k, which keeps P/k whole.
+fn scale(network: &Network) -> u128 {
+    network.packing().map_or(1, |most| most.get().into())
+}
+
 fn budget(network: &Network, multipliers: &[u32]) -> u128 {
     let worth = |node| u128::from(multipliers[node]) * u128::from(network.energy(node).unwrap_or(0));
-    (0..network.node_count()).map(worth).sum()
+    scale(network) * (0..network.node_count()).map(worth).sum::<u128>()
 }
 
 /// Bounds from 2^63 on count as none, which leaves round counts room to be added.
-fn quotient(budget: u128, tree_cost: u128) -> u64 {
-    budget.checked_div(tree_cost).filter(|bound| *bound < 1 << 63).map_or(UNBOUNDED, |bound| bound as u64)
+fn quotient(budget: u128, cost: u128) -> u64 {
+    budget.checked_div(cost).filter(|bound| *bound < 1 << 63).map_or(UNBOUNDED, |bound| bound as u64)
 }

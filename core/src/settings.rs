@@ -16,7 +16,8 @@ pub enum Method {
 
 /// The settings of one search. Start from [`Settings::default`] and change fields.
 ///
-/// A [`Sink`](crate::sink::Sink) takes only the seed, the gap and the three limits.
+/// A [`Sink`](crate::sink::Sink) takes all but the method and its three switches; see
+/// [`Request::plan`](crate::sink::Request::plan).
 // The serialised fields are part of the wire and snapshot formats: skip any new one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -36,6 +37,14 @@ pub struct Settings {
     pub max_trees: Option<u16>,
     /// Stop after this many steps. Default: no limit.
     pub max_steps: Option<u64>,
+    /// Give up at most this many millionths of the rounds for a plan that is shallow, has few trees
+    /// and changes few parents. Default: `None`, for the longest plan whatever its shape.
+    #[serde(skip)]
+    pub simple_ppm: Option<u32>,
+    /// A sink goes on without each sensor whose battery is spent. Default: false, so that the first
+    /// one ends its service.
+    #[serde(skip)]
+    pub carry_on: bool,
     /// Plan for the sensors that can reach the sink instead of refusing the network. Default: false.
     #[serde(skip)]
     pub skip_unreachable: bool,
@@ -57,6 +66,8 @@ impl Default for Settings {
             max_depth: None,
             max_trees: None,
             max_steps: None,
+            simple_ppm: None,
+            carry_on: false,
             skip_unreachable: false,
             incremental: true,
             working_set: true,

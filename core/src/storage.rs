@@ -145,6 +145,7 @@ arrays! {
     // The pool.
     slots: [u16 = 0; NODES, TREES],
     entries: [Entry = ENTRY; TREES, 1],
+    anchor: [u16 = 0; NODES, 1],
     columns: [Column = COLUMN; COLUMNS, 1],
     shares: [f32 = 0.0; NODES, COLUMNS],
     // The pressure.
@@ -172,6 +173,7 @@ arrays! {
     spend: [f32 = 0.0; NODES, 1],
     other_spend: [f32 = 0.0; NODES, 1],
     list: [u16 = 0; NODES, 1],
+    counts: [u32 = 0; NODES, 1],
 }
 
 impl<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize> Default

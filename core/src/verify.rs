@@ -1,15 +1,17 @@
 //! The exact check of a plan and of its bound. It trusts nothing that the search computed.
 
 use core::fmt;
+use core::num::NonZeroU16;
 use core::ops::{Add, Div, Mul, Sub};
 
 use crate::network::NONE;
 pub use crate::pricing::Scratch;
-use crate::pricing::{Exit, Pricer};
-use crate::{Error, Network, NodeId, Resource, Tree};
+use crate::pricing::{Exit, Paths, Pricer};
+use crate::traffic::{count_readings, packets_for};
+use crate::{Error, Network, NodeId, Resource, Traffic, Tree};
 
 /// An unsigned integer type with at least 80 bits more than a link cost, and room for the sum
-/// of every battery times its multiplier. `u128` serves for a [`Network`] and its own multipliers.
+/// of every battery times its multiplier; with packed readings, 16 bits more for each. `u128` serves for a [`Network`] and its own multipliers.
 pub trait Amount:
     Copy + Ord + From<u64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
@@ -31,6 +33,14 @@ pub trait Energies {
     fn capacity(&self, node: NodeId) -> Option<Self::Amount>;
     /// The receiver, tx and rx of each link out of a sensor.
     fn links_from(&self, node: NodeId) -> impl Iterator<Item = (NodeId, Self::Amount, Self::Amount)>;
+    /// The sinks, and how readings are packed.
+    fn traffic(&self) -> Traffic {
+        Traffic::default()
+    }
+    /// What a node spends in a round whatever it sends.
+    fn drain(&self, _node: NodeId) -> Self::Amount {
+        0.into()
+    }
 }
 
 impl Energies for Network<'_> {
@@ -48,6 +58,14 @@ impl Energies for Network<'_> {
         let links = &self.links()[self.links().partition_point(|link| link.from < node)..];
         let own = links.iter().take_while(move |link| link.from == node);
         own.map(|link| (link.to, link.tx.into(), link.rx.into()))
+    }
+
+    fn traffic(&self) -> Traffic {
+        self.traffic()
+    }
+
+    fn drain(&self, node: NodeId) -> u128 {
+        self.drain(node).into()
     }
 }
 
@@ -127,6 +145,8 @@ pub struct Totals {
 /// ```
 pub struct Verifier<'a, E: Energies> {
     network: &'a E,
+    sinks: usize,
+    per_packet: Option<NonZeroU16>,
     pricer: Pricer<'a, E::Amount>,
 }
 
@@ -135,7 +155,14 @@ impl<'a, E: Energies> Verifier<'a, E> {
     pub fn new(network: &'a E, scratch: &'a mut [Scratch<E::Amount>], labels: &'a mut [u16]) -> Result<Self, Error> {
         let nodes = network.nodes().max(1);
         Error::room(Resource::Nodes, nodes, scratch.len().min(labels.len()).min(NONE.into()))?;
-        Ok(Self { network, pricer: Pricer { cells: &mut scratch[..nodes], group: &mut labels[..nodes] } })
+        let Traffic { sinks, readings_per_packet: per_packet } = network.traffic();
+        let sinks = usize::from(sinks).clamp(1, nodes);
+        Ok(Self {
+            network,
+            sinks,
+            per_packet,
+            pricer: Pricer { cells: &mut scratch[..nodes], group: &mut labels[..nodes] },
+        })
     }
 
     /// Checks that each tree spans the sensors over real links, and that no battery is overspent.
@@ -164,18 +191,31 @@ impl<'a, E: Energies> Verifier<'a, E> {
     pub fn bound(&mut self, multiplier: impl Fn(NodeId) -> u64) -> Result<E::Amount, Violation> {
         let (network, zero) = (self.network, E::Amount::from(0));
         let worth = |node, energy| E::Amount::from(multiplier(node)) * energy;
-        let mut budget = zero;
+        let (mut budget, mut drains) = (zero, zero);
         for node in self.ids().filter(|node| multiplier(*node) > 0) {
             budget = budget + worth(node, network.capacity(node).ok_or(Violation::MainsMultiplier(node))?);
+            drains = drains + worth(node, network.drain(node));
         }
-        let nodes = self.pricer.cells.len();
+        let (nodes, sinks) = (self.pricer.cells.len(), self.sinks);
         let exits = |node: usize| {
             let from = NodeId(node as u16);
             let links = network.links_from(from).filter(move |link| link.0.index() < nodes);
-            links.map(move |(to, tx, rx)| Exit { slot: 0, to: to.0, cost: worth(from, tx) + worth(to, rx) })
+            links.map(move |(to, tx, rx)| Exit { slot: to.0, to: to.0, cost: worth(from, tx) + worth(to, rx) })
         };
-        let cheapest = self.pricer.solve::<E::Amount, _>(nodes, |_| true, exits).filter(|cost| *cost > zero);
-        Ok(budget / cheapest.ok_or(Violation::NoBound)?)
+        let tree: E::Amount = self.pricer.solve(nodes, sinks, |_| true, exits).ok_or(Violation::NoBound)?;
+        let (mut per_packet, mut paths) = (E::Amount::from(1), zero);
+        if let Some(most) = self.per_packet {
+            // No path costs more than the tree. A slot here is a parent, so the tree is the hint too.
+            let mut hints = core::mem::take(&mut self.pricer.group);
+            hints.iter_mut().zip(self.pricer.slots()).for_each(|(hint, parent)| *hint = parent);
+            let all = Paths { nodes, sinks, far: tree + 1.into(), passes: u32::MAX - 1 };
+            self.pricer.find_paths(all, |node| hints[node], exits);
+            core::mem::swap(&mut self.pricer.group, &mut hints);
+            paths = (0..nodes).fold(zero, |sum, node| sum + self.pricer.distance(node));
+            per_packet = u64::from(most.get()).into();
+        }
+        let cost = paths.max(per_packet * tree) + per_packet * drains;
+        if cost > zero { Ok(per_packet * budget / cost) } else { Err(Violation::NoBound) }
     }
 
     fn ids(&self) -> impl Iterator<Item = NodeId> + use<E> {
@@ -183,12 +223,22 @@ impl<'a, E: Energies> Verifier<'a, E> {
     }
 
     fn charge(&mut self, tree: Tree) -> Result<(), NodeId> {
-        for sensor in self.ids().skip(1) {
-            let parent = *tree.parents.get(sensor.index()).ok_or(sensor)?;
-            let (_, tx, rx) = self.network.links_from(sensor).find(|link| link.0 == parent).ok_or(sensor)?;
-            for (node, cost) in [(sensor, tx), (parent, rx)] {
-                let cell = self.pricer.cells.get_mut(node.index()).ok_or(sensor)?;
-                cell.key = cell.key + cost * tree.rounds.into();
+        let (sinks, rounds) = (self.sinks, E::Amount::from(tree.rounds));
+        let parent = |node: usize| tree.parents.get(node).copied().filter(|_| node >= sinks).unwrap_or(NodeId::NONE);
+        if self.per_packet.is_some() {
+            count_readings(self.pricer.cells, |cell| &mut cell.set, |node| parent(node).index());
+        }
+        for node in self.ids() {
+            let cells = &mut *self.pricer.cells;
+            cells[node.index()].key = cells[node.index()].key + self.network.drain(node) * rounds;
+            if node.index() < sinks {
+                continue;
+            }
+            let (to, tx, rx) = self.network.links_from(node).find(|link| link.0 == parent(node.index())).ok_or(node)?;
+            let packets = rounds * u64::from(packets_for(cells[node.index()].set, self.per_packet)).into();
+            for (payer, cost) in [(node, tx), (to, rx)] {
+                let cell = cells.get_mut(payer.index()).ok_or(node)?;
+                cell.key = cell.key + cost * packets;
             }
         }
         Ok(())
@@ -197,7 +247,7 @@ impl<'a, E: Energies> Verifier<'a, E> {
     fn depth(&mut self, parents: &[NodeId]) -> Result<u16, NodeId> {
         let depths = &mut *self.pricer.group;
         depths.fill(NONE);
-        depths[0] = 0;
+        depths[..self.sinks].fill(0);
         for sensor in 1..depths.len() {
             let (mut node, mut hops) = (sensor, 0);
             while depths[node] == NONE {

@@ -40,7 +40,7 @@ fn equals_brute_force_with_ties_and_zero_costs_in_any_link_order() {
 fn a_close_pair_far_from_the_sink_leaves_by_the_link_that_adds_least() {
     // Sensor 1 has the cheaper way to the sink, but sensor 2 gives up more by taking its own.
     let links = vec![link(1, 2, 1, 0), link(2, 1, 5, 0), link(1, 0, 100, 0), link(2, 0, 102, 0)];
-    assert_eq!(priced(&Net { batteries: vec![None; 3], links }, &[1, 1, 1]), 103);
+    assert_eq!(priced(&Net { batteries: vec![None; 3], links, ..Net::default() }, &[1, 1, 1]), 103);
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn cycles_nested_thousands_deep_need_no_recursion() {
     let mut links = vec![link(last, 0, 1_000_000, 0)];
     links
         .extend((1..last).flat_map(|node| [link(node, node + 1, 10 + u32::from(node), 0), link(node + 1, node, 1, 0)]));
-    let net = Net { batteries: vec![None; usize::from(last) + 1], links };
+    let net = Net { batteries: vec![None; usize::from(last) + 1], links, ..Net::default() };
     let forward: u128 = (1..u128::from(last)).map(|node| 10 + node).sum();
     let small_stack = std::thread::Builder::new().stack_size(64 << 10);
     let found = small_stack.spawn(move || priced(&net, &vec![1; net.batteries.len()])).unwrap().join().unwrap();

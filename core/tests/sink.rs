@@ -33,6 +33,7 @@ fn small() -> Net {
     Net {
         batteries: vec![None, Some(70), Some(70)],
         links: vec![link(1, 0, 5, 1), link(1, 2, 1, 1), link(2, 0, 5, 1), link(2, 1, 1, 1)],
+        ..Net::default()
     }
 }
 
@@ -177,7 +178,7 @@ fn cancel_keeps_the_best_plan_so_far() {
 #[test]
 fn a_lost_relay_deepens_the_trees_rather_than_stopping_them() {
     let links = vec![link(1, 0, 1, 1), link(2, 0, 1, 1), link(3, 1, 1, 1), link(3, 4, 1, 1), link(4, 2, 1, 1)];
-    let mut sink = loaded(&Net { batteries: vec![Some(100); 5], links });
+    let mut sink = loaded(&Net { batteries: vec![Some(100); 5], links, ..Net::default() });
     let mut shallow = Settings::default();
     shallow.max_depth = Some(2);
     assert_eq!(

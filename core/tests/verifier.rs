@@ -8,7 +8,7 @@ use sinkplan_core::{NodeId, Scratch, Tree, Verifier, Violation};
 #[test]
 fn each_kind_of_broken_plan_is_rejected() {
     let links = vec![link(1, 0, 4, 1), link(1, 2, 1, 1), link(2, 1, 2, 3), link(2, 0, 9, 5)];
-    let planner = Net { batteries: vec![Some(20), Some(70), Some(1000)], links }.planner(1);
+    let planner = Net { batteries: vec![Some(20), Some(70), Some(1000)], links, ..Net::default() }.planner(1);
     let (mut scratch, mut labels) = ([Scratch::new(0); 3], [0; 3]);
     let mut verifier = Verifier::new(planner.network(), &mut scratch, &mut labels).unwrap();
     let mut check = |trees: &[(u64, &[u16])]| {

@@ -88,6 +88,7 @@ fn every_error_keeps_its_number() {
         Error::Unsupported,
         Error::OutOfSequence,
         Error::Busy,
+        Error::WrongMethod,
     ];
     assert_eq!(bytes(&errors[0]), [0, 4, 2, 1]);
     assert!((0..).zip(errors).all(|(number, error)| bytes(&error)[0] == number));

@@ -37,7 +37,9 @@ pub struct Random {
 pub struct Field {
     pub sensors: usize,
     pub side: f64,
-    pub sink: Position,
+    pub sinks: Vec<Position>,
+    /// In nJ.
+    pub drain: Option<Decimal>,
     /// `None` links every pair.
     pub range: Option<f64>,
     /// In nJ.
@@ -83,12 +85,13 @@ impl Random {
             let node = |node: usize| DraftNode {
                 id: node.to_string(),
                 capacity: (node > 0).then(|| self.capacity.into()),
+                drain: None,
                 position: None,
             };
             let name = format!("rnd{}-{}-{}{suffix}", self.sensors, self.density, self.capacity);
             Ok(Draft {
                 about: About { name: Some(name), ..About::default() },
-                sink: 0,
+                sinks: vec![0],
                 nodes: (0..=self.sensors).map(node).collect(),
                 links,
             })
@@ -101,7 +104,10 @@ impl Field {
         let radio = FirstOrder::default();
         connected(seed, "raise --range, or lower --side", |rng| {
             let mut coordinate = || (rng.random::<f64>() * self.side * 10.0).round() / 10.0;
-            let positions: Vec<Position> = std::iter::once(self.sink)
+            let positions: Vec<Position> = self
+                .sinks
+                .iter()
+                .copied()
                 .chain((0..self.sensors).map(|_| [coordinate(), coordinate(), 0.0]))
                 .collect();
             let link = |(from, to, squared)| {
@@ -113,12 +119,18 @@ impl Field {
                 || Decimal::whole(self.battery.to_f64() * (1.0 + self.spread * rng.random_range(-1.0..=1.0)));
             let node = |(node, position): (usize, &Position)| DraftNode {
                 id: node.to_string(),
-                capacity: (node > 0).then(&mut battery),
+                capacity: (node >= self.sinks.len()).then(&mut battery),
+                drain: self.drain.filter(|_| node >= self.sinks.len()),
                 position: Some(*position),
             };
             let name = format!("{}{}", if self.range.is_some() { "mesh" } else { "field" }, self.sensors);
             let about = About { name: Some(name), unit: Some("nJ".into()), ..About::default() };
-            Ok(Draft { about, sink: 0, nodes: positions.iter().enumerate().map(node).collect(), links })
+            Ok(Draft {
+                about,
+                sinks: (0..self.sinks.len()).collect(),
+                nodes: positions.iter().enumerate().map(node).collect(),
+                links,
+            })
         })
     }
 }

@@ -17,11 +17,12 @@ pub fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
     })
 }
 
-/// Parses a file whose `format` field must be `kind/1`. A wrong format is reported ahead of any
+/// Parses a file whose `format` field must be from `kind/1` to `kind/newest`. A wrong format is reported ahead of any
 /// other fault, since a newer one may be laid out differently.
 pub fn parse_versioned<'a, T: Deserialize<'a>>(
     text: &'a str,
     kind: &str,
+    newest: u64,
     format: impl Fn(&T) -> Option<Value<'a>>,
 ) -> Result<T> {
     let parsed = parse(text);
@@ -36,8 +37,10 @@ pub fn parse_versioned<'a, T: Deserialize<'a>>(
         refuse!("has no \"format\" field; a {kind} file begins {{\"format\": \"{kind}/1\"");
     };
     match found.strip_prefix(kind).and_then(|rest| rest.strip_prefix('/')?.parse::<u64>().ok()) {
-        Some(1) => parsed,
-        Some(2..) => refuse!("is a {found} file, newer than the {kind}/1 that this sinkplan reads; upgrade sinkplan"),
+        Some(version @ 1..) if version <= newest => parsed,
+        Some(1..) => {
+            refuse!("is a {found} file, newer than the {kind}/{newest} that this sinkplan reads; upgrade sinkplan")
+        }
         _ => refuse!("has the format {}, where {kind}/1 is expected; check the order of the files", quoted(&found)),
     }
 }

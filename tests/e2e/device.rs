@@ -41,6 +41,23 @@ fn the_device_finds_the_hosts_very_bytes_within_its_instruction_budget() {
 }
 
 #[test]
+fn forwarded_and_packed_readings_and_simple_plans_are_the_hosts_too() {
+    let field = "mesh --sensors 199 --side 310 --sink-at 80,155 --sink-at 230,155 --drain 40uJ --battery 100J";
+    let cases = [
+        ("mesh --sensors 200 --side 310 --battery 100J --readings-per-packet 1".into(), "", 0.5),
+        ("mesh --sensors 200 --side 310 --battery 100J --readings-per-packet 12".into(), "", 15.0),
+        (format!("{field} --readings-per-packet 1"), "--max-depth 9", 2.0),
+        ("mesh --sensors 40 --battery 2J".into(), "--simple 2", 2.2),
+    ];
+    for (family, flags, most_gap) in cases {
+        let scratch = Scratch::generated(&family);
+        let result = on_device(&scratch, image(), flags, most_gap);
+        scratch.ok(&format!("plan n.json --max-trees {} -o h.json {flags}", result["capacity"]["trees"]));
+        assert_eq!(scratch.read("d.json"), scratch.read("h.json"), "{family}");
+    }
+}
+
+#[test]
 fn a_dense_network_is_thinned_and_keeps_its_own_bound() {
     let result = on_device(&Scratch::generated("rnd --density 50"), image(), "", 1.0);
     assert!(result["links_sent"] == 2400 && whole(&result["links"]) > 15_000);

@@ -12,3 +12,4 @@ mod plan;
 mod report;
 mod scratch;
 mod simulate;
+mod traffic;

@@ -29,7 +29,11 @@ pub fn check(scratch: &Scratch, network: &str, plan: &str) -> Checked {
     let objects = |name: &str| serde_json::from_str::<Vec<Fields>>(file[name].get()).unwrap();
     let name = |value: &RawValue| serde_json::from_str::<String>(value.get()).unwrap();
     let number = |value: &RawValue| value.get().parse::<BigDecimal>().unwrap();
-    let sink = name(file["sink"]);
+    let sinks: Vec<String> =
+        file.get("sinks").map_or_else(|| vec![name(file["sink"])], |all| serde_json::from_str(all.get()).unwrap());
+    let per_packet: Option<u64> = file.get("readings_per_packet").map(|most| most.get().parse().unwrap());
+    let drains: HashMap<_, _> =
+        objects("nodes").iter().filter_map(|node| Some((name(node["id"]), number(node.get("drain")?)))).collect();
     let capacities: BTreeMap<_, _> =
         objects("nodes").iter().map(|node| (name(node["id"]), node.get("capacity").map(|has| number(has)))).collect();
     let links: HashMap<_, _> = objects("links")
@@ -40,14 +44,24 @@ pub fn check(scratch: &Scratch, network: &str, plan: &str) -> Checked {
     let (mut spent, mut depth) = (HashMap::<String, BigDecimal>::new(), 0);
     for tree in list(&plan["trees"]) {
         let (rounds, parents) = (whole(&tree["rounds"]), tree["parent"].as_object().unwrap());
-        assert!(rounds > 0 && parents.len() == capacities.len() - 1);
+        assert!(rounds > 0 && parents.len() == capacities.len() - sinks.len());
+        let mut readings = HashMap::<&str, u64>::new();
+        for sensor in parents.keys() {
+            let path = std::iter::successors(Some(sensor.as_str()), |node| parents.get(*node).map(text));
+            let path: Vec<&str> = path.take(capacities.len()).collect();
+            assert!(sinks.iter().any(|sink| path.last() == Some(&sink.as_str())), "a cycle");
+            depth = depth.max(path.len() - 1);
+            path.iter().for_each(|node| *readings.entry(node).or_default() += 1);
+        }
         for (sensor, parent) in parents {
             let (tx, rx) = &links[&(sensor.clone(), text(parent).to_owned())];
-            *spent.entry(sensor.clone()).or_default() += tx * BigDecimal::from(rounds);
-            *spent.entry(text(parent).into()).or_default() += rx * BigDecimal::from(rounds);
-            let path = std::iter::successors(Some(sensor.as_str()), |node| parents.get(*node).map(text));
-            depth = depth.max(path.take(capacities.len()).position(|node| node == sink).expect("a cycle"));
+            let packets = BigDecimal::from(rounds) * per_packet.map_or(1, |most| readings[&**sensor].div_ceil(most));
+            *spent.entry(sensor.clone()).or_default() += tx * &packets;
+            *spent.entry(text(parent).into()).or_default() += rx * &packets;
         }
+        drains
+            .iter()
+            .for_each(|(node, drain)| *spent.entry(node.clone()).or_default() += drain * BigDecimal::from(rounds));
     }
     for (node, spent) in spent {
         assert!(capacities[&node].as_ref().is_none_or(|has| spent <= *has), "{node} overspends");
@@ -57,11 +71,15 @@ pub fn check(scratch: &Scratch, network: &str, plan: &str) -> Checked {
     let priced = capacities.iter().filter(|(node, _)| !price(node).is_zero());
     let budget: BigDecimal =
         priced.map(|(node, has)| price(node) * has.as_ref().expect("a multiplier on mains power")).sum();
-    let numbers: HashMap<_, _> = capacities.keys().zip(0..).collect();
-    let arcs = links.iter().filter(|((from, to), _)| from != to && *from != sink);
-    let cost = cheapest_tree(
-        arcs.map(|((from, to), (tx, rx))| (numbers[from], numbers[to], price(from) * tx + price(to) * rx)).collect(),
-    );
+    // All the sinks are node 0.
+    let numbers: HashMap<_, _> =
+        capacities.keys().zip(1..).map(|(id, at)| (id, if sinks.contains(id) { 0 } else { at })).collect();
+    let arcs = links.iter().filter(|((from, to), _)| from != to && !sinks.contains(from));
+    let arcs: Vec<_> =
+        arcs.map(|((from, to), (tx, rx))| (numbers[from], numbers[to], price(from) * tx + price(to) * rx)).collect();
+    let (k, paths) = per_packet.map_or((1, BigDecimal::zero()), |most| (most, cheapest_paths(&arcs)));
+    let drained: BigDecimal = drains.iter().map(|(node, drain)| price(node) * drain).sum();
+    let (budget, cost) = (budget * k, paths.max(cheapest_tree(arcs) * k) + drained * k);
     let (rounds, bound) = (whole(&plan["rounds"]), whole(&plan["upper_bound"]));
     assert!(
         &cost * BigDecimal::from(bound) <= budget && budget < &cost * BigDecimal::from(bound + 1),
@@ -70,6 +88,21 @@ pub fn check(scratch: &Scratch, network: &str, plan: &str) -> Checked {
     assert_eq!(rounds, list(&plan["trees"]).iter().map(|tree| whole(&tree["rounds"])).sum::<u64>());
     assert_eq!(plan["status"] == "optimal", rounds == bound);
     Checked { rounds, bound, trees: list(&plan["trees"]).len(), depth }
+}
+
+/// The sum of every node's distance to node 0, by relaxing arcs until none gains.
+fn cheapest_paths(arcs: &[(usize, usize, BigDecimal)]) -> BigDecimal {
+    let (mut distances, mut gained) = (HashMap::from([(0, BigDecimal::zero())]), true);
+    while std::mem::take(&mut gained) {
+        for (from, to, cost) in arcs {
+            let through = distances.get(to).map(|rest| rest + cost);
+            if let Some(shorter) = through.filter(|through| distances.get(from).is_none_or(|held| through < held)) {
+                distances.insert(*from, shorter);
+                gained = true;
+            }
+        }
+    }
+    distances.values().sum()
 }
 
 /// Chu and Liu's rounds: charge every node its cheapest way out, and merge one cycle of free arcs.

@@ -20,7 +20,9 @@ fn inspect(scratch: &Scratch) -> (Value, Value) {
 
 #[test]
 fn the_map_steps_through_the_plans_own_trees() {
-    for (family, placed) in [("mesh --sensors 200", true), ("rnd --sensors 200", false), ("rnd --sensors 2000", false)]
+    let gateways = "mesh --sensors 60 --sink-at 40,40 --sink-at 120,120 --readings-per-packet 4";
+    for (family, placed) in
+        [("mesh --sensors 200", true), (gateways, true), ("rnd --sensors 200", false), ("rnd --sensors 2000", false)]
     {
         let scratch = Scratch::generated(family);
         let (seen, summary) = inspect(&scratch);
@@ -38,7 +40,7 @@ fn the_map_steps_through_the_plans_own_trees() {
         );
         assert_eq!((&seen["layoutNote"], &seen["bottlenecks"][0]), (&json!(!placed), &summary["bottlenecks"][0]["id"]));
         assert_eq!(list(&seen["lifetimes"])[0], "This plan");
-        assert_eq!(seen["followed"], "node 1");
+        assert_eq!(seen["followed"], if family == gateways { "node 2" } else { "node 1" });
     }
 }
 

@@ -1,7 +1,6 @@
 //! Scratch that every step shares. Nothing in it outlives the call that wrote it.
 
 use super::shape::Shape;
-use crate::Network;
 
 pub struct Bench<'a> {
     pub shape: Shape<'a>,
@@ -12,13 +11,6 @@ pub struct Bench<'a> {
     pub other_spend: &'a mut [f32],
     /// A number for each node, or a list of nodes.
     pub list: &'a mut [u16],
-}
-
-/// Each node's spend in one round of a tree (a<sub>ij</sub> in the paper).
-pub fn spend_of(network: &Network, slots: &[u16], spend: &mut [f32]) {
-    spend[..slots.len()].fill(0.0);
-    for link in network.tree_links(slots) {
-        spend[link.from.index()] += link.tx as f32;
-        spend[link.to.index()] += link.rx as f32;
-    }
+    /// The readings that each node passes on.
+    pub counts: &'a mut [u32],
 }

@@ -19,14 +19,20 @@ impl Ledger<'_> {
         }
     }
 
-    /// Pays for as many rounds of a tree as there is energy for, up to `rounds`.
-    fn pay(&mut self, network: &Network, slots: &[u16], mut rounds: u64) -> u64 {
+    /// Sets what one round of a tree makes due. `counts` is scratch for every node.
+    pub fn reckon(&mut self, network: &Network, slots: &[u16], counts: &mut [u32]) {
         let due = &mut self.due[..network.node_count()];
-        due.fill(0);
-        for link in network.tree_links(slots) {
-            due[link.from.index()] += u64::from(link.tx);
-            due[link.to.index()] += u64::from(link.rx);
-        }
+        due.iter_mut().enumerate().for_each(|(node, due)| *due = network.due(node).into());
+        network.each_load(slots, network.packing(), counts, |link, packets| {
+            due[link.from.index()] += u64::from(link.tx) * u64::from(packets);
+            due[link.to.index()] += u64::from(link.rx) * u64::from(packets);
+        });
+    }
+
+    /// Pays for as many rounds of a tree as there is energy for, up to `rounds`.
+    fn pay(&mut self, network: &Network, slots: &[u16], counts: &mut [u32], mut rounds: u64) -> u64 {
+        self.reckon(network, slots, counts);
+        let due = &mut self.due[..network.node_count()];
         for (node, (due, left)) in due.iter_mut().zip(&*self.left).enumerate() {
             if network.energy(node).is_none() {
                 *due = 0;
@@ -50,37 +56,37 @@ pub struct Books<'a> {
 }
 
 impl Books<'_> {
-    /// Scales the pool to `reach` rounds, cuts what still does not fit, adds rounds
-    /// greedily, and makes that the plan if it is longer.
-    pub fn settle(&mut self, network: &Network, pool: &mut Pool, reach: u64) {
+    /// Scales the pool to `reach` rounds, cuts what still does not fit, and adds rounds greedily.
+    /// Returns the total of these trial rounds.
+    pub fn fit(&mut self, network: &Network, pool: &mut Pool, counts: &mut [u32], reach: u64) -> u64 {
         pool.apportion(reach);
-        let mut total = self.pay_trial(network, pool);
+        let mut total = self.pay_trial(network, pool, counts);
         for tree in 0..pool.len() {
-            let more = self.ledger.pay(network, pool.tree(tree), self.proof.bound - total);
+            let more = self.ledger.pay(network, pool.tree(tree), counts, self.proof.bound - total);
             pool.entries()[tree].trial += more;
             total += more;
         }
         self.work += (pool.len() * network.node_count()) as u64;
-        self.adopt(network, pool, total);
+        total
     }
 
-    /// Makes the pool the plan, as far as it fits as it is, if that is longer. Returns whether
+    /// Makes the pool the plan, as far as it fits as it is. Returns whether
     /// all of it fitted.
-    pub fn settle_unscaled(&mut self, network: &Network, pool: &mut Pool) -> bool {
+    pub fn settle_unscaled(&mut self, network: &Network, pool: &mut Pool, counts: &mut [u32]) -> bool {
         pool.apportion(pool.total());
-        let total = self.pay_trial(network, pool);
-        self.adopt(network, pool, total);
+        let total = self.pay_trial(network, pool, counts);
+        self.adopt(network, pool);
         total == pool.total()
     }
 
     /// Cuts each tree's trial rounds to what the trees before it have left. Returns their sum.
-    fn pay_trial(&mut self, network: &Network, pool: &mut Pool) -> u64 {
+    fn pay_trial(&mut self, network: &Network, pool: &mut Pool, counts: &mut [u32]) -> u64 {
         self.ledger.open(network);
         let mut total = 0;
         for tree in 0..pool.len() {
             let trial = pool.entries()[tree].trial;
             if trial > 0 {
-                let paid = self.ledger.pay(network, pool.tree(tree), trial);
+                let paid = self.ledger.pay(network, pool.tree(tree), counts, trial);
                 pool.entries()[tree].trial = paid;
                 self.work += 2 * network.node_count() as u64;
                 total += paid;
@@ -89,10 +95,8 @@ impl Books<'_> {
         total
     }
 
-    fn adopt(&mut self, network: &Network, pool: &mut Pool, total: u64) {
-        if total <= self.plan.total {
-            return;
-        }
+    /// Makes the plan of the trial rounds that the ledger has just paid.
+    pub fn adopt(&mut self, network: &Network, pool: &mut Pool) {
         self.plan.clear();
         for tree in 0..pool.len() {
             let rounds = pool.entries()[tree].trial;

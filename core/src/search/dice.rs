@@ -10,6 +10,27 @@ impl Dice {
         Self(XorShiftRng::seed_from_u64(seed))
     }
 
+    /// True with the chance `share`.
+    pub fn chance(&mut self, share: f32) -> bool {
+        share >= 1.0 || (self.0.next_u32() as f32) < share * u32::MAX as f32
+    }
+
+    /// A draw from 0 to `most`, mostly small.
+    pub fn noise(&mut self, most: f32) -> f32 {
+        if most == 0.0 {
+            return 0.0;
+        }
+        let uniform = (self.0.next_u32() >> 8) as f32 / (1 << 24) as f32;
+        let squared = uniform * uniform;
+        most * squared * squared
+    }
+
+    /// Every number of a range, from a random one on and round to it again.
+    pub fn tour(&mut self, range: core::ops::Range<usize>) -> impl Iterator<Item = usize> + use<> {
+        let middle = range.start + self.below(range.len());
+        (middle..range.end).chain(range.start..middle)
+    }
+
     /// A uniform draw below `bound`.
     pub fn below(&mut self, bound: usize) -> usize {
         ((u64::from(self.0.next_u32()) * bound as u64) >> 32) as usize

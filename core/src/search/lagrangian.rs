@@ -8,7 +8,6 @@
 //! number is near 1 whatever the lifetime.
 
 use super::Workspace;
-use super::bench::spend_of;
 use super::float::{self, geometric, max};
 use crate::Settings;
 use crate::storage::Column;
@@ -93,7 +92,7 @@ impl Lagrangian {
                 space.bench.spend[node] = space.pressure.inverse[node] * (1 + space.dice.below(1000)) as f32;
             }
             space.grower.quantise(space.bench.spend[..space.network.node_count()].iter().copied());
-            space.grower.price_exactly(&space.network, &mut space.books.proof);
+            space.grower.prove(&space.network, space.rules.tariff, Some(&mut space.books.proof));
             space.grower.mend(&space.network, &mut space.bench.shape);
             space.pool.push(space.grower.fresh, 0);
         }
@@ -103,7 +102,7 @@ impl Lagrangian {
 
     fn fill_column(&self, space: &mut Workspace, tree: usize) {
         let nodes = space.network.node_count();
-        spend_of(&space.network, space.pool.tree(tree), space.bench.spend);
+        space.rules.tariff.spend(&space.network, space.pool.tree(tree), space.bench.counts, space.bench.spend);
         let shares = &mut space.pool.shares[tree * nodes..][..nodes];
         for ((share, spend), inverse) in shares.iter_mut().zip(&*space.bench.spend).zip(&*space.pressure.inverse) {
             *share = spend * (inverse * self.unit);
@@ -166,7 +165,7 @@ impl Lagrangian {
     /// Prices a tree under λ and adds it to the pool, unless it is time to stop.
     fn generate(&mut self, space: &mut Workspace) -> Phase {
         space.grower.quantise(space.pressure.weight_prices());
-        space.grower.price_exactly(&space.network, &mut space.books.proof);
+        space.grower.prove(&space.network, space.rules.tariff, Some(&mut space.books.proof));
         space.grower.mend(&space.network, &mut space.bench.shape);
         self.priced += 1;
         let (nodes, len) = (space.network.node_count(), space.pool.len());
@@ -226,7 +225,7 @@ fn pack(space: &mut Workspace, sweep: u32, tree: usize) -> Phase {
     if tree == 0 {
         space.review(geometric(STIFFNESS, progress), sweep);
         space.grower.quantise(space.pressure.mean_prices());
-        space.books.proof.offer(&space.network, &mut space.grower.pricer, space.grower.prices);
+        space.grower.prove(&space.network, space.rules.tariff, Some(&mut space.books.proof));
     }
     let start = space.dice.below(len);
     if let Some(other) = (start..len).chain(0..start).find(|other| *other != tree && space.pool.rounds(*other) > 0) {

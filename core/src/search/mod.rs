@@ -16,27 +16,48 @@ mod float;
 mod grower;
 pub(crate) mod lagrangian;
 mod moves;
+mod pass;
 mod pool;
 mod pressure;
+mod recipes;
+mod reroute;
 mod review;
 mod shape;
 mod shortlist;
+pub(crate) mod simple;
+mod tariff;
+mod turn;
 
 use self::bench::Bench;
 use self::books::{Books, Ledger};
 use self::dice::Dice;
-use self::grower::Grower;
+use self::grower::{Favour, Grower, Over};
 use self::moves::Mover;
 use self::pool::Pool;
 use self::pressure::Pressure;
 use self::shape::Shape;
 use self::shortlist::Shortlist;
+use self::tariff::Tariff;
 use crate::network::NONE;
 use crate::plan::Trees;
 use crate::pricing::Pricer;
 use crate::proof::Proof;
 use crate::storage::Buffers;
 use crate::{Network, NodeId};
+
+/// What the moves go by in the pass under way.
+#[derive(Clone, Copy)]
+struct Rules {
+    tariff: Tariff,
+    /// What one change of parent adds to the objective.
+    stickiness: f32,
+    /// By how much a move may make things worse.
+    noise: f32,
+    /// If set, a plan of this many rounds replaces the one held, even if that is longer.
+    goal: Option<u64>,
+    /// Whether better multipliers may lower the bound.
+    proving: bool,
+}
 
 pub(crate) struct Workspace<'a> {
     pub network: Network<'a>,
@@ -46,10 +67,15 @@ pub(crate) struct Workspace<'a> {
     grower: Grower<'a>,
     bench: Bench<'a>,
     dice: Dice,
+    rules: Rules,
     /// Whether rounds have been run since the search last read the batteries.
     pub drained: bool,
     /// Whether the reloaded plan was only cut to fit. Scaling it is a step of its own.
     pub unsettled: bool,
+    /// Whether the plan's trees stand in the order that the search chose.
+    pub ordered: bool,
+    /// The most rounds reached under the present rules.
+    record: u64,
     /// The books and the grower count their own.
     work: u64,
 }
@@ -65,26 +91,32 @@ impl<'a> Workspace<'a> {
                 work: 0,
             },
             network: Network::new(arrays.nodes, arrays.links),
-            pool: Pool::new(arrays.slots, arrays.entries, arrays.columns, arrays.shares),
+            pool: Pool::new(arrays.slots, arrays.entries, arrays.columns, arrays.shares, arrays.anchor),
             pressure: Pressure { nodes: 0, weight, inverse, load, level, slope, root, gain, mean, target: 1.0 },
             grower: Grower {
                 pricer: Pricer { cells: arrays.cells, group: arrays.group },
                 shortlist: Shortlist { slots: arrays.shortlist, ages: arrays.ages, listed: arrays.listed },
                 prices: arrays.prices,
                 fresh: arrays.fresh,
+                ceiling: 0,
+                toll: 0.0,
                 generated: 0,
                 work: 0,
             },
             bench: Bench {
-                shape: Shape { parent: arrays.parent, height: arrays.height, limit: None },
-                other_shape: Shape { parent: arrays.other_parent, height: arrays.other_height, limit: None },
+                shape: Shape { parent: arrays.parent, height: arrays.height, limit: None, sinks: 1 },
+                other_shape: Shape { parent: arrays.other_parent, height: arrays.other_height, limit: None, sinks: 1 },
                 spend: arrays.spend,
                 other_spend: arrays.other_spend,
                 list: arrays.list,
+                counts: arrays.counts,
             },
             dice: Dice::new(0),
+            rules: Rules { tariff: Tariff::AGGREGATED, stickiness: 0.0, noise: 0.0, goal: None, proving: true },
             drained: false,
             unsettled: false,
+            ordered: false,
+            record: 0,
             work: 0,
         }
     }
@@ -102,6 +134,8 @@ impl<'a> Workspace<'a> {
     fn mover(&mut self) -> Mover<'_, 'a> {
         Mover {
             network: &self.network,
+            rules: self.rules,
+            dice: &mut self.dice,
             shortlist: &self.grower.shortlist,
             pool: &mut self.pool,
             pressure: &mut self.pressure,
@@ -119,10 +153,14 @@ impl<'a> Workspace<'a> {
     pub fn reset(&mut self, seed: u64, trees: usize, max_depth: Option<u16>) {
         (self.work, self.books.work, self.grower.work, self.grower.generated) = (0, 0, 0, 0);
         self.dice = Dice::new(seed);
-        (self.bench.shape.limit, self.bench.other_shape.limit) = (max_depth, max_depth);
+        self.limit_depth(max_depth);
+        (self.pool.in_order, self.ordered) = (false, false);
         self.pool.reset(self.network.node_count(), trees);
         self.pressure.reset(&self.network);
-        self.grower.shortlist.reset(&self.network);
+        self.grower.reset(&self.network, max_depth.is_some());
+        (self.bench.shape.sinks, self.bench.other_shape.sinks) = (self.network.sinks(), self.network.sinks());
+        self.rules =
+            Rules { tariff: Tariff::of(&self.network), stickiness: 0.0, noise: 0.0, goal: None, proving: true };
         self.books.proof.invalidate();
     }
 
@@ -133,12 +171,12 @@ impl<'a> Workspace<'a> {
         grower.set_prices(network, |node| proof.multipliers[node]);
         let hinted = grower.prices[..network.node_count()].iter().any(|price| *price > 0);
         if hinted {
-            grower.price_exactly(network, proof);
+            grower.prove(network, self.rules.tariff, Some(proof));
         }
         let hinted = hinted && self.pressure.weigh_by(grower.prices);
         // With a price on every battery, no bound means that there is none.
         grower.set_prices(network, |_| 1);
-        grower.price_exactly(network, proof);
+        grower.prove(network, self.rules.tariff, Some(proof));
         hinted
     }
 
@@ -147,40 +185,127 @@ impl<'a> Workspace<'a> {
     pub fn price_given(&mut self, multipliers: &[u32], discount: u8, parents: &mut [NodeId]) {
         let Self { network, grower, .. } = self;
         grower.set_prices(network, |node| multipliers[node]);
-        match discount {
-            0 => grower.price_exactly(network, &mut self.books.proof),
-            _ => grower.price_steadily(network, parents, discount),
+        if discount == 0 {
+            grower.prove(network, self.rules.tariff, Some(&mut self.books.proof));
         }
-        grower.mend(network, &mut self.bench.shape);
+        let held = &mut self.bench.list[..parents.len()];
+        held.iter_mut().enumerate().for_each(|(node, slot)| *slot = network.slot(node, parents[node]).unwrap_or(NONE));
+        if discount > 0 || !self.bench.shape.fits(network, &grower.fresh[..parents.len()]) {
+            let favour = Favour { trees: [held, &[]], percent: discount };
+            grower.grow(network, self.rules.tariff, Over::All, favour, &mut self.bench.shape, self.books.ledger.due);
+        }
         parents.fill(NodeId::NONE);
         for link in network.tree_links(&grower.fresh[..parents.len()]) {
             parents[link.from.index()] = link.to;
         }
     }
 
+    fn grow(&mut self, over: Over, favour: Favour) {
+        self.grower.grow(&self.network, self.rules.tariff, over, favour, &mut self.bench.shape, self.books.ledger.due);
+    }
+
+    /// Prices over all links, which proves a bound, and leaves the grower with a valid tree.
+    /// `relist` also renews the whole shortlist.
+    fn survey(&mut self, relist: bool) {
+        let Self { network, grower, .. } = self;
+        let (tariff, limited) = (self.rules.tariff, self.bench.shape.limit.is_some());
+        // A fractional optimum uses about two links of each sensor. A few trees need more to choose from.
+        let count = if self.pool.limit() <= recipes::FEW || self.rules.goal.is_some() { 8 } else { 4 };
+        if relist {
+            grower.age_list(network, &self.pool);
+        }
+        grower.prove(network, tariff, self.rules.proving.then_some(&mut self.books.proof));
+        grower.note_priced(network);
+        if relist && tariff.per_packet.is_none() {
+            grower.list_cheapest(network, count);
+        }
+        if limited && !self.bench.shape.fits(network, &grower.fresh[..network.node_count()]) {
+            grower.grow(network, tariff, Over::All, Favour::NONE, &mut self.bench.shape, self.books.ledger.due);
+            grower.note_priced(network);
+        } else if tariff.per_packet.is_some() {
+            grower.mend(network, &mut self.bench.shape);
+        } else {
+            return;
+        }
+        if relist {
+            grower.list_nearest(network, count);
+        }
+    }
+
     /// Moves the held plan's trees into the pool, mended to fit the network as it is now, and
     /// makes a feasible plan of them again. The grower's tree stands in if they have no rounds.
     pub fn reload(&mut self) {
-        let Self { network, grower, pool, books, bench: Bench { shape, .. }, .. } = self;
-        let cold = books.plan.total == 0;
+        let cold = self.books.plan.total == 0;
         if cold {
-            books.plan.clear();
-            grower.mend(network, shape);
-            pool.push(grower.fresh, 1);
+            if !self.bench.shape.fits(&self.network, &self.grower.fresh[..self.network.node_count()]) {
+                self.grow(Over::All, Favour::NONE);
+            }
+            self.pool.push(self.grower.fresh, 1);
+        } else {
+            self.refill();
+        }
+        let Self { network, pool, books, bench: Bench { counts, .. }, .. } = self;
+        books.plan.clear();
+        self.unsettled = !books.settle_unscaled(network, pool, counts);
+        self.record = books.plan.total;
+        if cold {
+            self.resettle();
+        }
+    }
+
+    /// Makes the pool of the plan's trees, mended to fit the network as it is now.
+    fn refill(&mut self) {
+        let Self { network, grower, pool, books, .. } = self;
+        if books.plan.len > 0 {
+            pool.reset(network.node_count(), pool.limit());
         }
         for index in 0..books.plan.len {
             let tree = books.plan.get(index, network.node_count());
             for (node, &parent) in tree.parents.iter().enumerate() {
                 grower.fresh[node] = network.slot(node, parent).unwrap_or(NONE);
             }
-            grower.mend(network, shape);
+            grower.mend(network, &mut self.bench.shape);
             pool.push(grower.fresh, tree.rounds);
         }
-        books.plan.clear();
-        self.unsettled = !books.settle_unscaled(network, pool);
-        if cold {
-            self.resettle();
-        }
+    }
+
+    fn charge_by(&mut self, tariff: Tariff) {
+        self.rules.tariff = tariff;
+        self.record = self.books.plan.total;
+    }
+
+    fn limit_depth(&mut self, limit: Option<u16>) {
+        (self.bench.shape.limit, self.bench.other_shape.limit) = (limit, limit);
+    }
+
+    /// Starts over from the plan, to replace it by one that lasts `goal` rounds under other rules.
+    fn begin_try(&mut self, goal: u64) {
+        self.refill();
+        (self.rules.goal, self.record) = (Some(goal), 0);
+        self.pressure.weigh_by(self.books.proof.multipliers);
+    }
+
+    /// Whether the try under way has replaced the plan.
+    fn has_adopted(&self) -> bool {
+        self.rules.goal.is_some_and(|goal| self.record >= goal.max(1))
+    }
+
+    /// From here on the pool is in running order, and each change of parent is charged.
+    fn keep_order(&mut self, stickiness: f32) {
+        (self.pool.in_order, self.rules.stickiness) = (true, stickiness);
+    }
+
+    /// The hops on the longest path of the plan.
+    fn plan_depth(&mut self) -> u16 {
+        self.refill();
+        let (limit, nodes) = (self.bench.shape.limit.replace(NONE), self.network.node_count());
+        let depths = (0..self.pool.len()).map(|tree| {
+            self.bench.shape.load(&self.network, self.pool.tree(tree));
+            self.bench.shape.height[..nodes].iter().copied().max().unwrap_or(0)
+        });
+        let depth = depths.max().unwrap_or(0);
+        self.bench.shape.limit = limit;
+        depth
     }
 
     /// Makes the best plan that the pool gives when scaled to the batteries.
@@ -189,6 +314,25 @@ impl<'a> Workspace<'a> {
         self.pressure.read_batteries(&self.network);
         self.measure();
         self.settle();
+    }
+
+    /// Takes rounds of the plan's first tree off the plan, and their energy off the batteries.
+    pub fn run(&mut self, rounds: u64) {
+        let Self { network, books, bench, .. } = self;
+        let parents = books.plan.get(0, network.node_count()).parents;
+        let slots = &mut bench.list[..parents.len()];
+        slots.iter_mut().enumerate().for_each(|(node, slot)| *slot = network.slot(node, parents[node]).unwrap_or(NONE));
+        books.ledger.reckon(network, slots, bench.counts);
+        for node in 0..network.node_count() {
+            // A sensor that is cut off drains too.
+            let due = books.ledger.due[node].max(network.drain(NodeId(node as u16)).into());
+            network.take(node, rounds.saturating_mul(due));
+        }
+        books.plan.consume(rounds);
+        books.proof.refresh(network);
+        self.drained = true;
+        self.record = self.record.saturating_sub(rounds);
+        self.rules.goal = self.rules.goal.map(|goal| goal.saturating_sub(rounds));
     }
 
     /// The sensors that have no path to the sink.

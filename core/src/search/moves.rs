@@ -1,9 +1,11 @@
 //! The moves that lower the augmented Lagrangian: a new parent for one sensor, parents exchanged
 //! between two trees, and rounds shifted between two trees.
 
-use super::bench::{Bench, spend_of};
+use super::Rules;
+use super::bench::Bench;
+use super::dice::Dice;
 use super::float::{change, rise};
-use super::pool::Pool;
+use super::pool::{Pool, Ties};
 use super::pressure::Pressure;
 use super::shortlist::Shortlist;
 use crate::Network;
@@ -12,6 +14,8 @@ use crate::network::NONE;
 /// What a move may touch. The plan and the bound are out of its reach.
 pub struct Mover<'m, 'a> {
     pub network: &'m Network<'a>,
+    pub rules: Rules,
+    pub dice: &'m mut Dice,
     pub shortlist: &'m Shortlist<'a>,
     pub pool: &'m mut Pool<'a>,
     pub pressure: &'m mut Pressure<'a>,
@@ -21,16 +25,19 @@ pub struct Mover<'m, 'a> {
 
 impl Mover<'_, '_> {
     /// Gives each sensor of a tree, in turn, its best listed parent.
-    pub fn reparent(&mut self, tree: usize) {
-        let rounds = self.pool.rounds(tree) as f32;
-        let (network, slots) = (self.network, self.pool.tree_mut(tree));
-        let nodes = slots.len();
+    pub fn improve(&mut self, tree: usize) {
+        if self.rules.tariff.per_packet.is_some() { self.reroute(tree) } else { self.reparent(tree) }
+    }
+
+    fn reparent(&mut self, tree: usize) {
+        let (network, rounds, Rules { stickiness, noise, .. }) =
+            (self.network, self.pool.rounds(tree) as f32, self.rules);
+        let nodes = network.node_count();
         let (level, slope) = (&mut self.pressure.level[..nodes], &self.pressure.slope[..nodes]);
-        self.bench.shape.load_parents(network, slots);
-        self.bench.shape.load_heights(&mut self.bench.list[..nodes]);
+        self.bench.shape.load(network, self.pool.tree(tree));
         let mut looked = 2 * nodes;
-        for node in 1..nodes {
-            let slot = slots[node];
+        for node in self.dice.tour(network.sinks()..nodes) {
+            let slot = self.pool.tree(tree)[node];
             if slot == NONE {
                 continue;
             }
@@ -42,12 +49,20 @@ impl Mover<'_, '_> {
             let old_rx = received(old.to.index(), old.rx);
             let (own, parents) = (level[node] - rate * old.tx as f32, level[old.to.index()] - old_rx);
             let (mut best, mut least) = (slot, rise(own, rate * old.tx as f32) + rise(parents, old_rx));
-            let listed = self.shortlist.of(network, node);
+            let plain = stickiness + noise == 0.0;
+            if plain && least == 0.0 {
+                continue;
+            }
+            let (listed, ties) =
+                (self.shortlist.of(network, node), if plain { Ties::NONE } else { self.pool.ties(tree, node) });
             looked += listed.len();
             for &candidate in listed {
                 let link = &exits[usize::from(candidate)];
                 let to = link.to.index();
-                let cost = rise(own, rate * link.tx as f32) + rise(level[to], received(to, link.rx));
+                let mut cost = rise(own, rate * link.tx as f32) + rise(level[to], received(to, link.rx));
+                if !plain {
+                    cost += stickiness * ties.strain(slot, candidate) - self.dice.noise(noise);
+                }
                 if cost < least && candidate != slot && self.bench.shape.allows(node, link.to) {
                     (best, least) = (candidate, cost);
                 }
@@ -57,7 +72,7 @@ impl Mover<'_, '_> {
                 level[node] = own + rate * new.tx as f32;
                 level[old.to.index()] = parents;
                 level[new.to.index()] += received(new.to.index(), new.rx);
-                slots[node] = best;
+                self.pool.tree_mut(tree)[node] = best;
                 self.bench.shape.attach(node, new.to);
             }
         }
@@ -68,31 +83,38 @@ impl Mover<'_, '_> {
     /// An exchange moves only the difference of their rounds: a far finer step than a new
     /// parent in one tree.
     pub fn trade(&mut self, tree: usize, other: usize) {
+        if self.rules.tariff.per_packet.is_some() {
+            return self.shift(tree, other);
+        }
         let rounds = self.pool.rounds(tree).wrapping_sub(self.pool.rounds(other)) as i64 as f32;
-        let (network, (here, there)) = (self.network, self.pool.pair_mut(tree, other));
-        let nodes = here.len();
+        let (network, here, there) = (self.network, self.pool.tree(tree), self.pool.tree(other));
+        let (nodes, stickiness) = (here.len(), self.rules.stickiness);
         let (level, slope) = (&mut self.pressure.level[..nodes], &self.pressure.slope[..nodes]);
         let difference = &mut self.bench.other_spend[..nodes];
         difference.fill(0.0);
-        self.bench.shape.load_parents(network, here);
-        self.bench.other_shape.load_parents(network, there);
-        self.bench.shape.load_heights(&mut self.bench.list[..nodes]);
-        self.bench.other_shape.load_heights(&mut self.bench.list[..nodes]);
         // Listing the sensors that differ first spares the loop below a branch it cannot predict.
         let mut count = 0;
-        for (node, (a, b)) in here.iter().zip(&*there).enumerate() {
+        for (node, (a, b)) in here.iter().zip(there).enumerate() {
             self.bench.list[count] = node as u16;
             count += usize::from(a != b);
         }
         let differing = self.bench.list[..count].iter().map(|node| usize::from(*node));
+        let mut loaded = false;
         for node in differing {
-            let (old, new) = (network.exit(node, here[node]), network.exit(node, there[node]));
+            let (ours, theirs) = (self.pool.tree(tree)[node], self.pool.tree(other)[node]);
+            let (old, new) = (network.exit(node, ours), network.exit(node, theirs));
             let touched = [node, old.to.index(), new.to.index()];
             let energies = [new.tx as f32 - old.tx as f32, -(old.rx as f32), new.rx as f32];
             let mut rises = [0, 1, 2].map(|at| energies[at] * slope[touched[at]]);
             let gain: f32 = [0, 1, 2].iter().map(|&at| change(level[touched[at]], rounds * rises[at])).sum();
-            if gain < 0.0 && self.bench.shape.allows_exchange(&self.bench.other_shape, node) {
-                core::mem::swap(&mut here[node], &mut there[node]);
+            let strain = if stickiness > 0.0 { stickiness * self.pool.exchange_strain(tree, other, node) } else { 0.0 };
+            if gain + strain < 0.0 && !core::mem::replace(&mut loaded, true) {
+                self.bench.shape.load(network, self.pool.tree(tree));
+                self.bench.other_shape.load(network, self.pool.tree(other));
+            }
+            if gain + strain < 0.0 && self.bench.shape.allows_exchange(&self.bench.other_shape, node) {
+                self.pool.tree_mut(tree)[node] = theirs;
+                self.pool.tree_mut(other)[node] = ours;
                 self.bench.shape.attach(node, new.to);
                 self.bench.other_shape.attach(node, old.to);
                 for (node, rise) in touched.iter().zip(&mut rises) {
@@ -108,8 +130,8 @@ impl Mover<'_, '_> {
 
     /// Moves the best whole number of rounds between two trees.
     pub fn shift(&mut self, from: usize, to: usize) {
-        spend_of(self.network, self.pool.tree(from), self.bench.other_spend);
-        spend_of(self.network, self.pool.tree(to), self.bench.spend);
+        self.rules.tariff.spend(self.network, self.pool.tree(from), self.bench.counts, self.bench.other_spend);
+        self.rules.tariff.spend(self.network, self.pool.tree(to), self.bench.counts, self.bench.spend);
         self.pressure.difference(self.bench.other_spend, self.bench.spend);
         *self.work += 2 * self.network.node_count() as u64;
         self.shift_along(from, to);

@@ -1,6 +1,21 @@
 //! The trees being worked on (T in the paper), each a link slot for every node.
 
+use crate::network::NONE;
 use crate::storage::{Column, Entry};
+
+/// The links that a node would rather keep to; [`NONE`] where there is none.
+#[derive(Clone, Copy)]
+pub struct Ties([u16; 2]);
+
+impl Ties {
+    pub const NONE: Self = Self([NONE; 2]);
+
+    /// The further changes of parent that it takes to use `new` instead of `old`.
+    pub fn strain(self, old: u16, new: u16) -> f32 {
+        let kept = |slot| i8::from(self.0[0] == slot) + i8::from(self.0[1] == slot);
+        (kept(old) - kept(new)).into()
+    }
+}
 
 pub struct Pool<'a> {
     slots: &'a mut [u16],
@@ -8,6 +23,11 @@ pub struct Pool<'a> {
     /// For the paper's method: each tree's state, and its spends as shares of the batteries.
     pub columns: &'a mut [Column],
     pub shares: &'a mut [f32],
+    /// The tree in use, from which the first should differ little. Its length is 0 if there is none.
+    anchor: &'a mut [u16],
+    anchored: bool,
+    /// Whether the trees stand in running order, so that each should differ little from the next.
+    pub in_order: bool,
     nodes: usize,
     len: usize,
     limit: usize,
@@ -19,8 +39,9 @@ impl<'a> Pool<'a> {
         entries: &'a mut [Entry],
         columns: &'a mut [Column],
         shares: &'a mut [f32],
+        anchor: &'a mut [u16],
     ) -> Self {
-        Self { slots, entries, columns, shares, nodes: 0, len: 0, limit: 1 }
+        Self { slots, entries, columns, shares, anchor, anchored: false, in_order: false, nodes: 0, len: 0, limit: 1 }
     }
 
     pub fn reset(&mut self, nodes: usize, limit: usize) {
@@ -43,11 +64,20 @@ impl<'a> Pool<'a> {
         &mut self.slots[tree * self.nodes..][..self.nodes]
     }
 
-    /// Two different trees.
-    pub fn pair_mut(&mut self, a: usize, b: usize) -> (&mut [u16], &mut [u16]) {
-        let (head, tail) = self.slots.split_at_mut(a.max(b) * self.nodes);
-        let (low, high) = (&mut head[a.min(b) * self.nodes..][..self.nodes], &mut tail[..self.nodes]);
-        if a < b { (low, high) } else { (high, low) }
+    /// A node's links in the trees that run just before and after this one, as far as that matters.
+    #[inline]
+    pub fn ties(&self, tree: usize, node: usize) -> Ties {
+        let slot = |tree: usize| if self.in_order && tree < self.len { self.tree(tree)[node] } else { NONE };
+        Ties([if tree == 0 && self.anchored { self.anchor[node] } else { slot(tree.wrapping_sub(1)) }, slot(tree + 1)])
+    }
+
+    /// The further changes of parent that it takes for `node` to exchange its links in two trees.
+    pub fn exchange_strain(&self, a: usize, b: usize, node: usize) -> f32 {
+        let (in_a, in_b) = (self.tree(a)[node], self.tree(b)[node]);
+        let (at_a, at_b) = (self.ties(a, node), self.ties(b, node));
+        // Two neighbours differ afterwards as they did before, though each alone would seem to agree.
+        let mutual = if self.in_order && a.abs_diff(b) == 1 { 2.0 } else { 0.0 };
+        mutual + at_a.strain(in_a, in_b) + at_b.strain(in_b, in_a)
     }
 
     pub fn entries(&mut self) -> &mut [Entry] {
@@ -89,14 +119,43 @@ impl<'a> Pool<'a> {
     }
 
     /// Makes `tree`, an unused or the next free place, a copy of the longest-running tree with a
-    /// third of its rounds, or `most` if that is less. No load changes.
-    pub fn split_largest(&mut self, tree: usize, most: u64) {
+    /// third of its rounds, or `most` if that is less. No load changes. In running order the copy
+    /// goes beside its original. Returns its place.
+    pub fn split_largest(&mut self, tree: usize, most: u64) -> usize {
         let donor = (0..self.len).max_by_key(|tree| self.rounds(*tree)).unwrap_or(0);
         let moved = most.min(self.rounds(donor) / 3);
         self.slots.copy_within(donor * self.nodes..(donor + 1) * self.nodes, tree * self.nodes);
         self.entries[donor].rounds -= moved;
         self.entries[tree].rounds = moved;
         self.len = self.len.max(tree + 1);
+        let place = if !self.in_order { tree } else { donor + usize::from(donor < tree) };
+        self.relocate(tree, place);
+        place
+    }
+
+    /// Moves a tree to another place, and those between along by one.
+    fn relocate(&mut self, mut from: usize, to: usize) {
+        while from != to {
+            let next = if from < to { from + 1 } else { from - 1 };
+            let (head, tail) = self.slots.split_at_mut(from.max(next) * self.nodes);
+            head[from.min(next) * self.nodes..].swap_with_slice(&mut tail[..self.nodes]);
+            self.entries.swap(from, next);
+            from = next;
+        }
+    }
+
+    /// Splits the longest trees, or drops the shortest, until there are `trees`.
+    pub fn resize(&mut self, trees: usize) {
+        while self.len < trees {
+            self.split_largest(self.len, u64::MAX);
+        }
+        let total = self.total();
+        while self.len > trees {
+            let least = (usize::from(self.anchored)..self.len).min_by_key(|tree| self.rounds(*tree)).unwrap_or(0);
+            self.relocate(least, self.len - 1);
+            self.len -= 1;
+        }
+        self.rescale(total);
     }
 
     /// Scales the rounds to a new total.

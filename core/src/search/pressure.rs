@@ -5,7 +5,7 @@
 //! counts against them, and τ is the load at which the weights' sum would stay as it is.
 
 use super::float::{self, max, min};
-use crate::Network;
+use crate::{Link, Network};
 
 /// Stiffness and steps scale with a node's weight plus this, so that a weightless node has some.
 const BASE_WEIGHT: f32 = 0.4;
@@ -99,10 +99,13 @@ impl Pressure<'_> {
     }
 
     /// A multiplicative subgradient step: raises the weights of the nodes that one tree drains
-    /// faster than the weighted mean.
-    pub fn reweigh(&mut self, spend: &[f32], step: f32) {
+    /// faster than the weighted mean. A tree of cheapest paths can drain one node a hundred times
+    /// as fast; capping that node's step would bias the weights, so the whole step is then `scaled`.
+    pub fn reweigh(&mut self, spend: &[f32], step: f32, scaled: bool) {
         let nodes = self.nodes;
         let mean = self.weight_prices().zip(spend).map(|(price, spend)| price * spend).sum::<f32>() / nodes as f32;
+        let peak = spend[..nodes].iter().zip(&*self.inverse).map(|(spend, inverse)| spend * inverse).fold(0.0, max);
+        let step = if scaled { step / max(1.0, peak / max(1e-30, mean) - 1.0) } else { step };
         for ((weight, spend), inverse) in self.weight[..nodes].iter_mut().zip(spend).zip(&*self.inverse) {
             let excess = spend * inverse / max(1e-30, mean) - 1.0;
             *weight = max(LEAST_WEIGHT, *weight) * libm::expf(min(1.0, step * excess));
@@ -201,6 +204,12 @@ impl Pressure<'_> {
         let gradient = float::sum_with(level, difference, |level, step| max(0.0, level) * step);
         let curvature = float::sum_with(level, difference, |level, step| if level > 0.0 { step * step } else { 0.0 });
         -gradient / max(f32::MIN_POSITIVE, curvature)
+    }
+
+    /// Follows the use of a link for so many more rounds, at one packet a round.
+    pub fn charge(&mut self, link: &Link, rounds: f32) {
+        self.level[link.from.index()] += rounds * self.slope[link.from.index()] * link.tx as f32;
+        self.level[link.to.index()] += rounds * self.slope[link.to.index()] * link.rx as f32;
     }
 
     pub fn apply(&mut self, difference: &[f32], rounds: f32) {

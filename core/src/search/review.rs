@@ -1,7 +1,8 @@
 //! Between sweeps: measures the pool, keeps it if it has become better, and sets the next aim.
 
 use super::Workspace;
-use super::bench::spend_of;
+use super::recipes::FEW;
+use super::tariff::Tariff;
 
 /// Lets a plan that fits exactly be tried although the float loads say it is a hair over.
 const ROUNDING: f32 = 2e-6;
@@ -28,14 +29,14 @@ impl Workspace<'_> {
             self.pressure.read_batteries(&self.network);
             self.measure();
         }
-        let (reach, total, best) = (self.reach(), self.pool.total(), self.books.plan.total);
+        let (reach, total, best) = (self.reach(), self.pool.total(), self.record);
         // Settling is dear. Until the end game it waits for a plan that closes most of the gap.
-        let (grain, gap) = (best / GRAIN, self.books.proof.bound - best);
-        let fits = stiffness > END_GAME && reach >= total && total > best + grain;
+        let (grain, gap) = (best / GRAIN, self.books.proof.bound.saturating_sub(best));
+        let fits = (stiffness > END_GAME || self.pool.len() <= FEW) && reach >= total && total > best + grain;
         if fits || reach > best + if routine { gap / 8 } else { (gap - gap / 4).saturating_sub(1) } {
             self.settle();
         }
-        let aim = reach.max(self.books.plan.total + 1);
+        let aim = reach.max(self.record + 1);
         if aim.abs_diff(total) > grain {
             self.rescale(aim);
         }
@@ -49,7 +50,7 @@ impl Workspace<'_> {
         for tree in 0..self.pool.len() {
             let (old, new) = (self.pool.rounds(tree), self.pool.entries()[tree].trial);
             if old != new {
-                spend_of(&self.network, self.pool.tree(tree), self.bench.spend);
+                self.rules.tariff.spend(&self.network, self.pool.tree(tree), self.bench.counts, self.bench.spend);
                 self.pressure.add_load(self.bench.spend, new.wrapping_sub(old) as i64 as f32);
                 self.pool.set_rounds(tree, new);
                 self.work += self.network.node_count() as u64;
@@ -61,15 +62,31 @@ impl Workspace<'_> {
     pub(super) fn measure(&mut self) {
         self.pressure.clear_loads();
         for tree in 0..self.pool.len() {
-            spend_of(&self.network, self.pool.tree(tree), self.bench.spend);
+            self.rules.tariff.spend(&self.network, self.pool.tree(tree), self.bench.counts, self.bench.spend);
             self.pressure.add_load(self.bench.spend, self.pool.rounds(tree) as f32);
         }
         self.work += (self.pool.len() * self.network.node_count()) as u64;
     }
 
-    /// Makes the measured pool the plan, scaled to the batteries, if that is longer.
+    /// Scales the measured pool to the batteries, and makes it the plan if it has earned that.
     pub(super) fn settle(&mut self) {
         let reach = self.reach();
-        self.books.settle(&self.network, &mut self.pool, reach);
+        let total = self.books.fit(&self.network, &mut self.pool, self.bench.counts, reach);
+        let earned = match self.rules.goal {
+            Some(goal) => total >= goal && total > self.record,
+            None => total > self.books.plan.total,
+        };
+        if earned {
+            self.books.adopt(&self.network, &mut self.pool);
+            self.ordered = self.pool.in_order;
+        }
+        let relaxed = self.rules.tariff != Tariff::of(&self.network);
+        self.record = self.record.max(if relaxed { reach } else { total });
+    }
+
+    /// Whether so many rounds are proven within `gap_ppm` of the optimum.
+    pub fn is_within(&self, rounds: u64, gap_ppm: u32) -> bool {
+        let bound = self.books.proof.bound;
+        u128::from(bound.saturating_sub(rounds)) * 1_000_000 <= u128::from(bound) * u128::from(gap_ppm)
     }
 }

@@ -1,12 +1,11 @@
 //! The few links of each sensor that are worth looking at: those that a tree used lately, and
 //! the cheapest at the current prices. Most links of a dense network never make the list.
 
-use crate::Network;
 use crate::network::NONE;
-use crate::proof::price;
+use crate::{Link, Network};
 
-/// Links listed for being cheap. A fractional optimum uses about two for each sensor.
-pub const CHEAPEST: usize = 4;
+/// The most links of a sensor that one ranking lists.
+const MOST_RANKED: usize = 8;
 /// Rebuilds that a link survives unused: this one and the next.
 const LIFE: u8 = 2;
 
@@ -25,8 +24,15 @@ impl Shortlist<'_> {
         self.listed.fill(0);
     }
 
-    pub fn of(&self, network: &Network, node: usize) -> &[u16] {
+    pub fn of<'s>(&'s self, network: &Network, node: usize) -> &'s [u16] {
         &self.slots[network.span(node).start..][..usize::from(self.listed[node])]
+    }
+
+    /// The slots of all of a node's links, or of those listed.
+    pub fn or_all<'s>(&'s self, network: &Network, node: usize, all: bool) -> impl Iterator<Item = u16> + use<'s> {
+        let listed = if all { &[] } else { self.of(network, node) };
+        let count = if all { network.span(node).len() } else { listed.len() };
+        (0..count).map(move |at| listed.get(at).copied().unwrap_or(at as u16))
     }
 
     /// Lists the links of a tree, or renews them.
@@ -43,8 +49,8 @@ impl Shortlist<'_> {
         }
     }
 
-    /// Drops the links that have gone unused, and lists each sensor's cheapest.
-    pub fn rebuild(&mut self, network: &Network, multipliers: &[u32]) {
+    /// Drops the links that have gone unused.
+    pub fn age(&mut self, network: &Network) {
         for node in 1..network.node_count() {
             let first = network.span(node).start;
             for at in 0..core::mem::take(&mut self.listed[node]) {
@@ -56,19 +62,25 @@ impl Shortlist<'_> {
                     self.listed[node] += 1;
                 }
             }
-            let mut cheapest = [(u64::MAX, NONE); CHEAPEST];
+        }
+    }
+
+    /// Lists the `count` links of each sensor that `rank` puts lowest.
+    pub fn note_best(&mut self, network: &Network, count: usize, rank: impl Fn(&Link) -> u64) {
+        for node in 1..network.node_count() {
+            let best = &mut [(u64::MAX, NONE); MOST_RANKED][..count];
             for (slot, link) in network.live_exits(node) {
-                let mut entry = (price(link, multipliers), slot);
-                if entry.0 < cheapest[CHEAPEST - 1].0 {
-                    for kept in &mut cheapest {
+                let mut entry = (rank(link), slot);
+                if entry.0 < best[count - 1].0 {
+                    for kept in best.iter_mut() {
                         if entry.0 < kept.0 {
                             core::mem::swap(kept, &mut entry);
                         }
                     }
                 }
             }
-            for (_, slot) in cheapest.iter().filter(|(_, slot)| *slot != NONE) {
-                self.renew(first, node, *slot);
+            for (_, slot) in best.iter().filter(|(_, slot)| *slot != NONE) {
+                self.renew(network.span(node).start, node, *slot);
             }
         }
     }

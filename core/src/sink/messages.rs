@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Battery, Capacity, Error, Link, NodeId, Progress, Settings};
+use crate::{Battery, Capacity, Error, Link, NodeId, Progress, Settings, Traffic};
 
 /// A short list inside a message.
 pub type Piece<T, const N: usize> = heapless::Vec<T, N>;
@@ -84,6 +84,30 @@ pub enum Request {
     LoseNode(NodeId),
     /// Asks the board for [`Response::Meters`].
     Meters,
+    /// Sets the sinks and how readings are packed. In an upload it comes before the links.
+    Traffic(Traffic),
+    /// Sets what nodes spend in a round whatever they send. In an upload it comes after those nodes.
+    Drains(Piece<(NodeId, u32), PIECE>),
+    /// [`Request::Plan`], with the settings that it does not carry over a link.
+    PlanWith {
+        /// As for `Plan`.
+        settings: Settings,
+        /// [`Settings::simple_ppm`].
+        simple_ppm: Option<u32>,
+        /// [`Settings::carry_on`].
+        carry_on: bool,
+    },
+}
+
+impl Request {
+    /// The request that plans under these settings: `Plan` if that can carry them, so that older
+    /// firmware takes it, and otherwise `PlanWith`.
+    pub fn plan(settings: Settings) -> Self {
+        match settings {
+            Settings { simple_ppm: None, carry_on: false, .. } => Self::Plan(settings),
+            Settings { simple_ppm, carry_on, .. } => Self::PlanWith { settings, simple_ppm, carry_on },
+        }
+    }
 }
 
 /// A sink's answer.

@@ -147,6 +147,15 @@ impl<'a> Sink<'a> {
             }
             Request::Links { first, links } => self.upload(|upload, network| upload.links(network, *first, links))?,
             Request::Plan(settings) => self.plan(settings)?,
+            &Request::PlanWith { settings, simple_ppm, carry_on } => {
+                self.plan(&Settings { simple_ppm, carry_on, ..settings })?
+            }
+            Request::Traffic(traffic) => self.amend()?.set_traffic(*traffic),
+            Request::Drains(drains) => {
+                drains.iter().try_for_each(|(node, _)| self.planner.network().check(*node))?;
+                let network = self.amend()?;
+                drains.iter().try_for_each(|(node, drain)| network.set_drain(*node, *drain))?;
+            }
             Request::Cancel => self.cancel(),
             Request::Batteries(reports) => self.report_batteries(reports)?,
             Request::SetLinks(links) => self.set_links(links)?,
@@ -242,6 +251,11 @@ impl<'a> Sink<'a> {
         self.loaded()?;
         self.state = State::Changed;
         Ok(self.planner.network_mut())
+    }
+
+    /// Like [`Self::edit`], but during an upload too.
+    fn amend(&mut self) -> Result<&mut Network<'a>, Error> {
+        if let State::Loading(_) = self.state { Ok(self.planner.network_mut()) } else { self.edit() }
     }
 
     fn restart(&mut self) {

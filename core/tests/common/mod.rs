@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use rand_core::{Rng, SeedableRng};
 use rand_xorshift::XorShiftRng;
-use sinkplan_core::{Arena, Battery, Capacity, Link, NodeId, Plan, Planner, Settings, Stop};
+use sinkplan_core::{Arena, Battery, Capacity, Link, NodeId, Plan, Planner, Settings, Stop, Traffic};
 
 pub struct Dice(XorShiftRng);
 
@@ -48,10 +48,13 @@ pub fn finish(planner: &mut Planner, settings: &Settings) -> Stop {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Net {
     pub batteries: Vec<Battery>,
     pub links: Vec<Link>,
+    /// May be short.
+    pub drains: Vec<u32>,
+    pub traffic: Traffic,
 }
 
 impl Net {
@@ -66,7 +69,11 @@ impl Net {
                 }
             }
         }
-        Self { batteries: (0..nodes).map(|node| dice.pick(batteries).filter(|_| node > 0)).collect(), links }
+        Self {
+            batteries: (0..nodes).map(|node| dice.pick(batteries).filter(|_| node > 0)).collect(),
+            links,
+            ..Self::default()
+        }
     }
 
     /// Sixty sensors that last about a thousand rounds.
@@ -77,7 +84,8 @@ impl Net {
     pub fn of(planner: &Planner) -> Self {
         let network = planner.network();
         let batteries = (0..network.node_count() as u16).map(|node| network.battery(NodeId(node))).collect();
-        Self { batteries, links: network.links().to_vec() }
+        let drains = (0..network.node_count() as u16).map(|node| network.drain(NodeId(node))).collect();
+        Self { batteries, links: network.links().to_vec(), drains, traffic: network.traffic() }
     }
 
     pub fn load(&self, planner: &mut Planner) {
@@ -85,6 +93,8 @@ impl Net {
         let network = planner.network_mut();
         network.set_battery(NodeId::SINK, self.batteries[0]).unwrap();
         self.batteries[1..].iter().for_each(|battery| assert!(network.add_sensor(*battery).is_ok()));
+        network.set_traffic(self.traffic);
+        (0..).zip(&self.drains).for_each(|(node, drain)| network.set_drain(NodeId(node), *drain).unwrap());
         self.links.iter().for_each(|link| network.add_link(*link).unwrap());
     }
 
@@ -102,11 +112,19 @@ impl Net {
         for (node, parent) in parents.iter().enumerate().filter(|(_, parent)| **parent != NodeId::NONE) {
             let link =
                 self.links.iter().find(|link| (link.from.index(), link.to) == (node, *parent)).expect("a real link");
-            spend[node] += u128::from(link.tx);
-            spend[parent.index()] += u128::from(link.rx);
-            depth = depth.max(hops(parents, node).expect("a path to the sink"));
+            depth = depth.max(self.hops(parents, node).expect("a path to a sink"));
+            let readings = || (0..parents.len()).filter(|below| path(parents, *below).any(|at| at == node)).count();
+            let packets = self.traffic.readings_per_packet.map_or(1, |most| readings().div_ceil(most.get().into()));
+            spend[node] += packets as u128 * u128::from(link.tx);
+            spend[parent.index()] += packets as u128 * u128::from(link.rx);
         }
+        let served = |node: &usize| self.hops(parents, *node).is_some();
+        (0..self.drains.len()).filter(served).for_each(|node| spend[node] += u128::from(self.drains[node]));
         (spend, depth)
+    }
+
+    pub fn hops(&self, parents: &[NodeId], node: usize) -> Option<usize> {
+        path(parents, node).position(|node| node < self.traffic.sinks.into())
     }
 
     /// Checks a plan without the crate's verifier. Returns its depth.
@@ -128,13 +146,13 @@ impl Net {
 
     /// The spends of every spanning in-tree.
     pub fn all_trees(&self) -> BTreeSet<Vec<u128>> {
-        let mut choices = vec![vec![NodeId::NONE]];
-        for sensor in 1..self.batteries.len() {
+        let mut choices = vec![vec![NodeId::NONE; self.traffic.sinks.into()]];
+        for sensor in self.traffic.sinks.into()..self.batteries.len() {
             let exits = self.links.iter().filter(|link| link.from.index() == sensor);
             choices =
                 exits.flat_map(|link| choices.iter().map(|parents| [&parents[..], &[link.to]].concat())).collect();
         }
-        let trees = choices.iter().filter(|parents| (1..parents.len()).all(|node| hops(parents, node).is_some()));
+        let trees = choices.iter().filter(|parents| (1..parents.len()).all(|node| self.hops(parents, node).is_some()));
         trees.map(|parents| self.spend(parents).0).collect()
     }
 
@@ -174,8 +192,6 @@ pub fn weighted(spend: &[u128], multipliers: &[u32]) -> u128 {
     spend.iter().zip(multipliers).map(|(spend, multiplier)| spend * u128::from(*multiplier)).sum()
 }
 
-fn hops(parents: &[NodeId], node: usize) -> Option<usize> {
-    std::iter::successors(Some(node), |node| parents.get(*node).map(|parent| parent.index()))
-        .take(parents.len())
-        .position(|node| node == 0)
+fn path(parents: &[NodeId], node: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(node), |node| parents.get(*node).map(|parent| parent.index())).take(parents.len())
 }

@@ -90,6 +90,10 @@ impl Args {
         let (mut rows, mut candidates) = (Vec::new(), self.candidates);
         for method in Method::ALL.into_iter().filter(|method| self.methods.contains(method)) {
             let options = Options { method, candidates, time_limit: Some(self.time_limit), ..self.limits.options() };
+            if let Some(obstacle) = method.obstacle(network, &options).filter(|_| self.methods.len() > 1) {
+                output::notice(&format!("{}: {obstacle}, and is left out", network.name().escape_debug()));
+                continue;
+            }
             let mut line = ProgressLine::new();
             let solve::Outcome { plan, generated, seconds, .. } =
                 solve::run(network, &options, &mut |rounds, bound| {

@@ -29,14 +29,15 @@ impl Args {
         let field = Field {
             sensors: 80,
             side: 180.0,
-            sink: [90.0, 90.0, 0.0],
+            sinks: vec![[90.0, 90.0, 0.0]],
+            drain: None,
             range: Some(42.0),
             battery: Decimal::new(2, 9),
             spread: 0.0,
         };
         let mut network = field.generate(0)?;
         (network.about.name, network.about.period) = (Some("demo".into()), Some(600.0));
-        let options = Options { max_depth: Some(8), max_trees: Some(24), ..Options::default() };
+        let options = Options { simple_percent: Some(2.0), ..Options::default() };
         let plan = crate::plan(&network, &options)?;
         crate::verify(&network, &plan)?;
 
@@ -47,7 +48,7 @@ impl Args {
 
         let summary = Summary::new(&network, &plan);
         let text = format!(
-            "A made-up mesh with 2 J batteries and a round every 10 minutes, planned with at most 24 trees of 8 hops.\n\n\
+            "A made-up mesh with 2 J batteries and a round every 10 minutes, planned with --simple 2.\n\n\
              {summary}verified    exactly: the plan and its bound\n\n{}\nOpen {} in a browser to step through the trees.\n",
             lives.text(),
             self.output.display(),

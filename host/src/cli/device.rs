@@ -165,8 +165,13 @@ impl EmbedArgs {
             .map_err(|error| error.at(self.network.display()))?;
         files::write(&self.output, &bytes)?;
         let text = format!(
-            "{} bytes; node 0 is the sink, and the sensors follow in the file's order\n{}",
+            "{} bytes; {}, and the sensors follow in the file's order\n{}",
             bytes.len(),
+            if network.sinks == 1 {
+                "node 0 is the sink".into()
+            } else {
+                format!("nodes 0 to {} are the sinks", network.sinks - 1)
+            },
             output::wrote(Some(&self.output))
         );
         output::show(self.json, &serde_json::json!({"bytes": bytes.len(), "nodes": network.ids[..]}), &text)

@@ -1,5 +1,6 @@
 //! `sinkplan generate`.
 
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use crate::decimal::Decimal;
@@ -25,6 +26,9 @@ pub struct Args {
     /// The number of sensors
     #[arg(long, global = true, default_value_t = 200, value_parser = clap::value_parser!(u16).range(1..NODES as i64))]
     sensors: u16,
+    /// The readings that fit in a packet; 1 is plain forwarding [default: any number, as in the paper]
+    #[arg(long, global = true, value_name = "K")]
+    readings_per_packet: Option<NonZeroU16>,
     /// The same flags and seed give the same network
     #[arg(long, global = true, default_value_t = 0)]
     seed: u64,
@@ -70,9 +74,12 @@ struct Area {
     /// The side of the square [default: 100 for a field; for a mesh, what gives a sensor 12 neighbours at 42 m]
     #[arg(long, value_name = "METRES", value_parser = units::metres)]
     side: Option<f64>,
-    /// Where the sink is [default: the centre]
+    /// Where a sink is; may be repeated [default: the centre]
     #[arg(long, value_name = "X,Y", value_parser = units::point, allow_hyphen_values = true)]
-    sink_at: Option<Position>,
+    sink_at: Vec<Position>,
+    /// What each sensor spends in a round whatever it sends [default: 0]
+    #[arg(long, value_name = "ENERGY", value_parser = units::energy)]
+    drain: Option<Decimal>,
     /// Each sensor's battery
     #[arg(long, value_name = "ENERGY", default_value = "0.5J", value_parser = units::energy)]
     battery: Decimal,
@@ -84,8 +91,8 @@ struct Area {
 impl Area {
     fn field(&self, sensors: usize, range: Option<f64>, usual_side: f64) -> Field {
         let side = self.side.unwrap_or(usual_side);
-        let sink = self.sink_at.unwrap_or([side / 2.0, side / 2.0, 0.0]);
-        Field { sensors, side, sink, range, battery: self.battery, spread: self.spread }
+        let sinks = if self.sink_at.is_empty() { vec![[side / 2.0, side / 2.0, 0.0]] } else { self.sink_at.clone() };
+        Field { sensors, side, sinks, drain: self.drain, range, battery: self.battery, spread: self.spread }
     }
 }
 
@@ -93,7 +100,7 @@ impl Args {
     pub fn run(self) -> Result<()> {
         self.output.iter().try_for_each(|path| files::check_output(path, &[]))?;
         let sensors = usize::from(self.sensors);
-        let network = match self.family {
+        let mut network = match self.family {
             Family::Rnd { density, capacity, variant } => {
                 let density = density.unwrap_or((1e6 / sensors as f64).round().min(1e5) / 1e3);
                 Random { sensors, density, capacity, variant }.generate(self.seed)
@@ -104,6 +111,7 @@ impl Args {
                 area.field(sensors, Some(range), (450.0 * sensors as f64).sqrt().round()).generate(self.seed)
             }
         }?;
+        network.about.readings_per_packet = self.readings_per_packet;
         super::import::save(&network, self.output.as_deref(), self.json)
     }
 }

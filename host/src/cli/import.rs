@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{input, output};
 use crate::Network;
-use crate::error::{Result, counted, quoted};
+use crate::error::{Result, counted, listed, quoted};
 use crate::import::ImportFlags;
 
 const EXAMPLES: &str = "\
@@ -51,12 +51,17 @@ pub fn save(network: &Network, path: Option<&Path>, json: bool) -> Result<()> {
     }
     let (name, sink, sensors, links) = (network.name(), network.sink(), network.sensors().len(), network.link_count());
     let text = format!(
-        "{}: {}, {}, sink {}\n{}",
+        "{}: {}, {}, sink{} {}\n{}",
         name.escape_debug(),
         counted(sensors, "sensor"),
         counted(links, "link"),
-        quoted(sink),
+        if network.sinks > 1 { "s" } else { "" },
+        listed(network.sinks().map(quoted)),
         output::wrote(path)
     );
-    output::show(json, &serde_json::json!({"name": name, "sink": sink, "sensors": sensors, "links": links}), &text)
+    output::show(
+        json,
+        &serde_json::json!({"name": name, "sink": sink, "sinks": network.ids[..network.sinks], "sensors": sensors, "links": links}),
+        &text,
+    )
 }

@@ -51,6 +51,9 @@ pub struct Limits {
     /// Stop once the plan is proven within this many percent of the optimum [default: 0.02]
     #[arg(long, value_name = "PERCENT", value_parser = units::percent)]
     gap: Option<f64>,
+    /// Give up at most this share of the rounds for a plan that is shallow, has few trees and changes few parents
+    #[arg(long, value_name = "PERCENT", value_parser = units::percent)]
+    simple: Option<f64>,
     /// Use at most this many trees
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u16).range(1..))]
     max_trees: Option<u16>,
@@ -64,6 +67,7 @@ impl Limits {
         Options {
             seed: self.seed,
             gap_percent: self.gap,
+            simple_percent: self.simple,
             max_trees: self.max_trees,
             max_depth: self.max_depth,
             ..Options::default()

@@ -15,7 +15,7 @@ use crate::{Method, Options, Plan, files, solve};
 
 const EXAMPLES: &str = "\
 Examples:
-  sinkplan plan network.json -o plan.json
+  sinkplan plan network.json --simple 1 -o plan.json
   sinkplan plan motes.csv --sink 1 --range 30 --battery 2500mAh@3V --period 5min
   sinkplan plan network.json --max-depth 8 --max-trees 16
   sinkplan plan today.json --from plan.json -o plan.json
@@ -69,6 +69,9 @@ struct Printed<'a> {
     seconds: f64,
 }
 
+const HINT: &str =
+    "hint        these trees are long chains; --simple 1 trades at most 1% of the rounds for shallow, steady ones\n";
+
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 impl Args {
@@ -106,7 +109,10 @@ impl Args {
         }
         let summary = Summary::new(&network, &plan);
         output::warn(summary.warning());
-        let text = summary.to_string() + &output::wrote(self.output.as_deref());
+        let unshaped =
+            options.simple_percent.is_none() && options.max_depth.is_none() && self.method == Method::Balanced;
+        let hint = if unshaped && summary.is_needlessly_deep(&network) { HINT } else { "" };
+        let text = summary.to_string() + hint + &output::wrote(self.output.as_deref());
         output::show(
             self.json,
             &Printed { summary, method: self.method.name(), trees_generated: generated, steps, work, seconds },

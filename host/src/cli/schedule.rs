@@ -73,11 +73,12 @@ impl Args {
             let first_round = last_round + 1;
             last_round += tree.rounds;
             if self.round.is_none_or(|round| (first_round..=last_round).contains(&round)) {
-                let sends = network.ids.iter().zip(&tree.parents).zip(slots(&network, &tree.parents)).skip(1);
-                let mut transmissions: Vec<_> = sends
-                    .map(|((sensor, parent), slot)| Transmission { slot, sensor, parent: network.id(*parent) })
-                    .collect();
-                transmissions.sort_by_key(|send| send.slot);
+                let send = |(slot, node): (u32, usize)| Transmission {
+                    slot,
+                    sensor: &network.ids[node],
+                    parent: network.id(tree.parents[node]),
+                };
+                let transmissions: Vec<_> = slots(&network, &tree.parents).into_iter().map(send).collect();
                 let slots = transmissions.last().map_or(0, |send| send.slot);
                 periods.push(Period { tree: index + 1, first_round, last_round, slots, transmissions });
             }

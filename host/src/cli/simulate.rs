@@ -126,12 +126,12 @@ impl Args {
         }
         let failure = |given: &String| {
             let (id, round) = given.rsplit_once('@').unwrap_or((given, ""));
-            let sensor = network.node_ids().skip(1).find(|node| network.id(*node) == id);
+            let sensor = network.node_ids().skip(network.sinks).find(|node| network.id(*node) == id);
             round.parse().ok().zip(sensor).ok_or_else(|| {
                 Error::input(format!(
                     "--fail {} is not a sensor's id and a round; write it as in {}@100",
                     quoted(given),
-                    network.ids[1]
+                    network.ids[network.sinks]
                 ))
             })
         };

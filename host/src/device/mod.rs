@@ -33,7 +33,7 @@ pub struct Fitted {
 impl Fitted {
     pub fn new(network: &Network, capacity: Capacity, options: &Options, notify: &mut dyn FnMut(&str)) -> Result<Self> {
         let (scaled, sensors, room) = (Scaled::new(network), network.sensors().len(), capacity.links as usize);
-        let most = usize::from(capacity.nodes).saturating_sub(1).min(room);
+        let most = usize::from(capacity.nodes).saturating_sub(network.sinks).min(room);
         if sensors > most {
             refuse!(
                 "the network has {sensors} sensors and the device holds {most}; build the firmware with a larger SINKPLAN_SENSORS, or plan on the host"

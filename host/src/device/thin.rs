@@ -16,7 +16,8 @@ pub fn thin(whole: &Scaled, plan: &Plan, room: usize) -> Scaled {
         let own = tree.parents.iter().enumerate().filter_map(|(node, parent)| whole.find(node, *parent));
         own.for_each(|link| used[link] += tree.rounds);
     }
-    let (nearest, _) = search(whole.batteries.len(), 0, links.iter().map(|link| (link.from.index(), link.to.index())));
+    let (nearest, _) =
+        search(whole.batteries.len(), 0..whole.sinks(), links.iter().map(|link| (link.from.index(), link.to.index())));
     let price = |link: &Link| {
         let worth = |node: NodeId, cost| u128::from(plan.multipliers[node.index()]) * u128::from(cost);
         (worth(link.from, link.tx) + worth(link.to, link.rx), link.tx)

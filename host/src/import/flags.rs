@@ -1,5 +1,6 @@
 //! The flags that every command takes with a network file.
 
+use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use encoding_rs::Encoding;
@@ -37,12 +38,18 @@ pub enum TraceKind {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Reading positions, links and simulations")]
 pub struct ImportFlags {
-    /// The node that is the sink
-    #[arg(long, value_name = "ID", conflicts_with = "sink_at")]
-    pub sink: Option<String>,
-    /// Add a sink at this position; LAT,LON where the file has those
+    /// The node that is a sink; may be repeated
+    #[arg(long, value_name = "ID")]
+    pub sink: Vec<String>,
+    /// Add a sink at this position, LAT,LON where the file has those; may be repeated
     #[arg(long, value_name = "X,Y[,Z]", value_parser = units::point, allow_hyphen_values = true)]
-    pub sink_at: Option<Position>,
+    pub sink_at: Vec<Position>,
+    /// The readings that fit in a packet; 1 is plain forwarding [default: any number, as in the paper]
+    #[arg(long, value_name = "K")]
+    pub readings_per_packet: Option<NonZeroU16>,
+    /// The size of one reading, from which the readings in a packet follow: 8B
+    #[arg(long, value_name = "SIZE", value_parser = units::bits, conflicts_with = "readings_per_packet")]
+    pub reading: Option<f64>,
     /// Link the nodes that are at most this far apart; in a simulation it only cuts links [default: every pair]
     #[arg(long, value_name = "METRES", value_parser = units::metres)]
     pub range: Option<f64>,

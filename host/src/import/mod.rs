@@ -40,13 +40,14 @@ pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Res
     let mut max_loss = flags.max_loss;
     let mut draft = if is_own(&text) {
         let given = [
-            ("--sink", flags.sink.is_some()),
-            ("--sink-at", flags.sink_at.is_some()),
+            ("--sink", !flags.sink.is_empty()),
+            ("--sink-at", !flags.sink_at.is_empty()),
             ("--range", flags.range.is_some()),
             ("--battery", flags.battery.is_some()),
             ("--mains", !flags.mains.is_empty()),
             ("--min-pdr", flags.min_pdr.is_some()),
             ("--positions", flags.positions.is_some()),
+            ("--reading", flags.reading.is_some()),
             ("--both-ways", flags.both_ways),
             ("--drain", flags.radio.drain.is_some()),
         ];
@@ -56,6 +57,7 @@ pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Res
             &[&given[..], &flags.radio.model()].concat(),
         );
         let mut draft = network::file::read(&text, notes)?;
+        draft.about.readings_per_packet = flags.readings_per_packet.or(draft.about.readings_per_packet);
         if let Some(retries) = flags.retries.filter(|retries| Some(*retries) != draft.about.retries) {
             loss::change_retries(&mut draft, retries, notes);
             max_loss.get_or_insert(loss::DEFAULT_MAX_LOSS);
@@ -78,7 +80,7 @@ pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Res
     let lost = draft.unreachable();
     if !lost.is_empty() {
         let named = draft.name_unreachable(&lost);
-        if !flags.drop_unreachable || lost.len() + 1 == draft.nodes.len() {
+        if !flags.drop_unreachable || lost.len() + draft.sinks.len() == draft.nodes.len() {
             let or = if flags.drop_unreachable { "" } else { "; --drop-unreachable goes on without them" };
             refuse!("{named}; {}{or}", remedies.advice(&draft, &lost));
         }

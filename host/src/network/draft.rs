@@ -10,6 +10,7 @@ use crate::limits;
 pub struct DraftNode {
     pub id: String,
     pub capacity: Option<Decimal>,
+    pub drain: Option<Decimal>,
     pub position: Option<Position>,
 }
 
@@ -23,10 +24,10 @@ pub struct DraftLink {
     pub quality: Quality,
 }
 
-/// Its maker sees to it that no id and no link is repeated.
+/// Its maker sees to it that no id, sink or link is repeated.
 pub struct Draft {
     pub about: About,
-    pub sink: usize,
+    pub sinks: Vec<usize>,
     pub nodes: Vec<DraftNode>,
     pub links: Vec<DraftLink>,
 }
@@ -34,8 +35,9 @@ pub struct Draft {
 impl Draft {
     /// The sensors that have no path to the sink.
     pub fn unreachable(&self) -> Vec<usize> {
-        let (parents, _) = search(self.nodes.len(), self.sink, self.links.iter().map(|link| (link.from, link.to)));
-        (0..self.nodes.len()).filter(|node| *node != self.sink && parents[*node].is_none()).collect()
+        let (parents, _) =
+            search(self.nodes.len(), self.sinks.iter().copied(), self.links.iter().map(|link| (link.from, link.to)));
+        (0..self.nodes.len()).filter(|node| parents[*node].is_none() && !self.sinks.contains(node)).collect()
     }
 
     /// Says that these sensors are cut off.
@@ -56,21 +58,23 @@ impl Draft {
     /// Leaves out `dropped`, which must be what [`Self::unreachable`] returns.
     pub fn finish_without(self, dropped: &[usize]) -> Result<Network> {
         limits::check(self.nodes.len(), limits::NODES, "nodes")?;
-        let sensors = (0..self.nodes.len()).filter(|node| *node != self.sink && dropped.binary_search(node).is_err());
-        let kept: Vec<usize> = std::iter::once(self.sink).chain(sensors).collect();
-        if kept.len() == 1 {
+        let sensors =
+            (0..self.nodes.len()).filter(|node| !self.sinks.contains(node) && dropped.binary_search(node).is_err());
+        let kept: Vec<usize> = self.sinks.iter().copied().chain(sensors).collect();
+        if kept.len() == self.sinks.len() {
             refuse!("there is no sensor with a path to the sink; check the sink's id and the links");
         }
         let mut numbers = vec![NodeId::NONE; self.nodes.len()];
         kept.iter().enumerate().for_each(|(number, node)| numbers[*node] = NodeId(number as u16));
         let usable = |link: &&DraftLink| {
             link.from != link.to
-                && link.from != self.sink
+                && numbers[link.from].index() >= self.sinks.len()
                 && ![numbers[link.from], numbers[link.to]].contains(&NodeId::NONE)
         };
 
         let costs = self.links.iter().filter(usable).flat_map(|link| [link.tx, link.rx]);
-        let energies = costs.chain(kept.iter().filter_map(|node| self.nodes[*node].capacity));
+        let energies =
+            costs.chain(kept.iter().flat_map(|node| [self.nodes[*node].capacity, self.nodes[*node].drain]).flatten());
         let decimals = energies.map(Decimal::decimals).fold(0, i32::max);
         let whole = |energy: Decimal| {
             energy.scaled(decimals).ok_or_else(|| {
@@ -82,8 +86,13 @@ impl Draft {
             })
         };
 
-        let node =
-            |node: &DraftNode| Ok(Node { capacity: node.capacity.map(whole).transpose()?, position: node.position });
+        let node = |node: &DraftNode| {
+            Ok(Node {
+                capacity: node.capacity.map(whole).transpose()?,
+                drain: node.drain.map_or(Ok(0), whole)?,
+                position: node.position,
+            })
+        };
         let nodes = kept.iter().map(|at| node(&self.nodes[*at])).collect::<Result<Vec<_>>>()?;
         let mut links = Vec::with_capacity(self.links.len());
         for link in self.links.iter().filter(usable) {
@@ -93,6 +102,6 @@ impl Draft {
         links.sort_unstable_by_key(|link| (link.from, link.to));
         let first = (0..=nodes.len()).map(|node| links.partition_point(|link| link.from.index() < node)).collect();
         let ids = kept.iter().map(|node| self.nodes[*node].id.clone()).collect();
-        Ok(Network { about: self.about, ids, nodes, links, first, decimals })
+        Ok(Network { about: self.about, sinks: self.sinks.len(), ids, nodes, links, first, decimals })
     }
 }

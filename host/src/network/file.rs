@@ -1,11 +1,13 @@
-//! The `sinkplan-network/1` file.
+//! The `sinkplan-network` file. Version 2 adds several sinks, packed readings and drains.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt::{self, Write};
+use std::num::NonZeroU16;
 use std::str::FromStr;
 
 use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
+use sinkplan_core::Traffic;
 
 use super::{About, Draft, DraftLink, DraftNode, Network, Quality};
 use crate::decimal::{Decimal, with_point};
@@ -13,7 +15,7 @@ use crate::error::{Error, Result, quoted, refuse};
 use crate::json::{self, Key, List, Object, Value};
 use crate::limits::{LINKS, NODES};
 
-const NODE_FIELDS: [&str; 5] = ["id", "capacity", "x", "y", "z"];
+const NODE_FIELDS: [&str; 6] = ["id", "capacity", "drain", "x", "y", "z"];
 const LINK_FIELDS: [&str; 6] = ["from", "to", "tx", "rx", "pdr", "ack_pdr"];
 
 /// The top level, with the two long lists parsed in the same pass.
@@ -41,7 +43,14 @@ impl<'de> Visitor<'de> for File<'de> {
             let repeated = match key.to_ascii_lowercase().as_str() {
                 "nodes" => self.nodes.replace(map.next_value()?).is_some(),
                 "links" => self.links.replace(map.next_value()?).is_some(),
-                name @ ("format" | "name" | "unit" | "sink" | "period_s" | "retries") => {
+                name @ ("format"
+                | "name"
+                | "unit"
+                | "sink"
+                | "sinks"
+                | "period_s"
+                | "retries"
+                | "readings_per_packet") => {
                     let repeated = self.head.0.iter().any(|(held, _)| held == name);
                     self.head.0.push((name.to_owned().into(), map.next_value()?));
                     repeated
@@ -65,12 +74,13 @@ struct Reader<'a> {
 
 pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
     let File { head, nodes, links } =
-        json::parse_versioned(text, "sinkplan-network", |file: &File| file.head.get("format"))?;
-    let (Some(sink), Some(List(nodes)), Some(List(links))) = (head.get("sink"), nodes, links) else {
+        json::parse_versioned(text, "sinkplan-network", 2, |file: &File| file.head.get("format"))?;
+    let (Some(sink), Some(List(nodes)), Some(List(links))) = (head.get("sinks").or(head.get("sink")), nodes, links)
+    else {
         refuse!("lacks \"sink\", \"nodes\" or \"links\"; a network needs all three");
     };
     let mut reader = Reader { text, numbers: HashMap::new(), unknown: Vec::new() };
-    let draft = Draft {
+    let mut draft = Draft {
         about: About {
             name: head.get("name").map(|name| name.text().into()),
             unit: head.get("unit").map(|unit| unit.text().into()),
@@ -79,11 +89,21 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
                 .map(|period| reader.float("period_s", period, f64::MIN_POSITIVE, f64::MAX))
                 .transpose()?,
             retries: head.get("retries").map(|retries| reader.whole("retries", retries, 0, u8::MAX)).transpose()?,
+            readings_per_packet: head
+                .get("readings_per_packet")
+                .map(|most| reader.whole("readings_per_packet", most, NonZeroU16::MIN, NonZeroU16::MAX))
+                .transpose()?,
         },
         nodes: nodes.iter().enumerate().map(|(at, node)| reader.node(at, node)).collect::<Result<_>>()?,
-        sink: reader.number("the sink", sink)?,
+        sinks: reader.sinks(sink)?,
         links: links.iter().enumerate().map(|(at, link)| reader.link(at, link)).collect::<Result<_>>()?,
     };
+    if let Some(sink) = head.get("sinks").and(head.get("sink")) {
+        return Err(sink.error(text, "has both \"sink\" and \"sinks\"; keep one"));
+    }
+    if head.get("format").is_some_and(|format| format.text().ends_with("/1")) {
+        as_version_1(&mut draft, notes)?;
+    }
     let mut pairs: Vec<_> = draft.links.iter().enumerate().map(|(at, link)| (link.from, link.to, at)).collect();
     pairs.sort_unstable();
     if let Some(&[_, (from, to, at)]) = pairs.windows(2).find(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1)) {
@@ -99,7 +119,35 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
     Ok(draft)
 }
 
+/// A version 1 file means what it has always meant, whatever newer fields it holds.
+fn as_version_1(draft: &mut Draft, notes: &mut Vec<String>) -> Result<()> {
+    const MEND: &str = "make the format \"sinkplan-network/2\"";
+    if draft.sinks.len() > 1 {
+        refuse!("has several sinks, which version 1 does not allow; {MEND}");
+    }
+    let drains = draft.nodes.iter_mut().filter_map(|node| node.drain.take()).count();
+    if draft.about.readings_per_packet.take().is_some() || drains > 0 {
+        notes.push(format!(
+            "warning: version 1 has no \"drain\" or \"readings_per_packet\", so they are passed over; {MEND}"
+        ));
+    }
+    Ok(())
+}
+
 impl<'a> Reader<'a> {
+    /// One id, or a list of them.
+    fn sinks(&self, value: Value) -> Result<Vec<usize>> {
+        let mut sinks = Vec::new();
+        for id in json::parse::<List<Value, NODES>>(value.raw()).map_or(vec![value], |list| list.0) {
+            let sink = self.number("the sink", id)?;
+            if sinks.contains(&sink) {
+                return Err(id.error(self.text, format!("the sink {} is given twice; keep one", quoted(&id.text()))));
+            }
+            sinks.push(sink);
+        }
+        if sinks.is_empty() { Err(value.error(self.text, "the list of sinks is empty; name one")) } else { Ok(sinks) }
+    }
+
     /// The values of the named fields, in the order of their names.
     fn fields<const N: usize>(&mut self, object: &Object<'a>, names: [&str; N]) -> Result<[Option<Value<'a>>; N]> {
         let mut values = [None; N];
@@ -122,7 +170,7 @@ impl<'a> Reader<'a> {
     }
 
     fn node(&mut self, at: usize, object: &Object<'a>) -> Result<DraftNode> {
-        let [Some(id), capacity, x, y, z] = self.fields(object, NODE_FIELDS)? else {
+        let [Some(id), capacity, drain, x, y, z] = self.fields(object, NODE_FIELDS)? else {
             return Err(self.incomplete(object, format!("node number {} has no \"id\"; give it one", at + 1)));
         };
         if id.raw().starts_with(['{', '[']) {
@@ -141,7 +189,8 @@ impl<'a> Reader<'a> {
             _ => None,
         };
         let capacity = capacity.map(|capacity| self.energy("capacity", capacity)).transpose()?;
-        Ok(DraftNode { id: id.text().into(), capacity, position })
+        let drain = drain.map(|drain| self.energy("drain", drain)).transpose()?;
+        Ok(DraftNode { id: id.text().into(), capacity, drain, position })
     }
 
     fn link(&mut self, at: usize, object: &Object<'a>) -> Result<DraftLink> {
@@ -199,16 +248,22 @@ impl<'a> Reader<'a> {
 pub fn write(network: &Network) -> String {
     let ids: Vec<String> = network.ids.iter().map(|id| json::string(id)).collect();
     let energy = |energy: u128| with_point(energy.to_string(), network.decimals);
-    let mut text = String::from("{\"format\": \"sinkplan-network/1\"");
-    let About { name, unit, period, retries } = &network.about;
+    // A reader of version 1 would pass over these fields, and overspend.
+    let newer = network.traffic() != Traffic::default() || network.nodes.iter().any(|node| node.drain > 0);
+    let mut text = format!("{{\"format\": \"sinkplan-network/{}\"", 1 + u8::from(newer));
+    let About { name, unit, period, retries, readings_per_packet } = &network.about;
     optional(&mut text, "name", name.as_deref().map(json::string));
     optional(&mut text, "unit", unit.as_deref().map(json::string));
     optional(&mut text, "period_s", *period);
     optional(&mut text, "retries", *retries);
-    let _ = write!(text, ", \"sink\": {},\n\"nodes\": [", ids[0]);
+    optional(&mut text, "readings_per_packet", *readings_per_packet);
+    optional(&mut text, "sinks", newer.then(|| format!("[{}]", ids[..network.sinks].join(", "))));
+    optional(&mut text, "sink", (!newer).then_some(&ids[0]));
+    text.push_str(",\n\"nodes\": [");
     for (at, (id, node)) in ids.iter().zip(&network.nodes).enumerate() {
         let _ = write!(text, "{}\n{{\"id\": {id}", if at == 0 { "" } else { "," });
         optional(&mut text, "capacity", node.capacity.map(energy));
+        optional(&mut text, "drain", (node.drain > 0).then(|| energy(node.drain)));
         optional(&mut text, "x", node.position.map(|[x, _, _]| x));
         optional(&mut text, "y", node.position.map(|[_, y, _]| y));
         optional(&mut text, "z", node.position.map(|[_, _, z]| z).filter(|z| *z != 0.0));

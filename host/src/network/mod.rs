@@ -4,10 +4,11 @@ mod draft;
 pub(crate) mod file;
 mod quality;
 
+use std::num::NonZeroU16;
 use std::path::Path;
 use std::sync::Arc;
 
-use sinkplan_core::NodeId;
+use sinkplan_core::{NodeId, Traffic};
 
 pub(crate) use self::draft::{Draft, DraftLink, DraftNode};
 pub(crate) use self::quality::{Quality, Retries};
@@ -26,11 +27,14 @@ pub(crate) struct About {
     pub period: Option<f64>,
     /// The limit that the costs assume.
     pub retries: Retries,
+    /// `None` for full aggregation.
+    pub readings_per_packet: Option<NonZeroU16>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
     pub capacity: Option<u128>,
+    pub drain: u128,
     pub position: Option<Position>,
 }
 
@@ -43,11 +47,12 @@ pub(crate) struct Link {
     pub quality: Quality,
 }
 
-/// Sensors, a sink and directed links, in which every sensor can reach the sink.
+/// Sensors, sinks and directed links, in which every sensor can reach a sink.
 #[derive(Clone, Debug)]
 pub struct Network {
     pub(crate) about: About,
-    /// The sink first, then the sensors in the file's order.
+    pub(crate) sinks: usize,
+    /// The sinks first, then the sensors in the file's order.
     pub(crate) ids: Arc<[String]>,
     pub(crate) nodes: Vec<Node>,
     /// By sender, then receiver.
@@ -59,32 +64,37 @@ pub struct Network {
 }
 
 impl Network {
-    /// Reads a `sinkplan-network/1` file.
+    /// Reads a network file, of any version.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         crate::files::load(path.as_ref(), Self::from_json)
     }
 
-    /// Reads the text of a `sinkplan-network/1` file.
+    /// Reads the text of a network file, of any version.
     pub fn from_json(text: &str) -> Result<Self> {
         file::read(text, &mut Vec::new())?.finish()
     }
 
-    /// The text of a `sinkplan-network/1` file.
+    /// The text of a network file: of version 1, unless the network needs version 2.
     pub fn to_json(&self) -> String {
         file::write(self)
     }
 
-    /// The sink's id.
+    /// The id of the sink, or of the first of several.
     pub fn sink(&self) -> &str {
         &self.ids[0]
     }
 
-    /// The sensors' ids, in the file's order.
-    pub fn sensors(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.ids[1..].iter().map(String::as_str)
+    /// The ids of all the sinks.
+    pub fn sinks(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.ids[..self.sinks].iter().map(String::as_str)
     }
 
-    /// The number of links, without self-links and links out of the sink.
+    /// The sensors' ids, in the file's order.
+    pub fn sensors(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.ids[self.sinks..].iter().map(String::as_str)
+    }
+
+    /// The number of links, without self-links and links out of a sink.
     pub fn link_count(&self) -> usize {
         self.links.len()
     }
@@ -115,10 +125,19 @@ impl Network {
         self.node_ids().zip(parents).filter_map(|(node, parent)| Some(&self.links[self.find(node, *parent)?]))
     }
 
+    pub(crate) fn traffic(&self) -> Traffic {
+        Traffic::new(self.sinks as u16, self.about.readings_per_packet)
+    }
+
+    /// The packets that each node sends in one round of a tree.
+    pub(crate) fn packets(&self, parents: &[NodeId]) -> Vec<u32> {
+        packets(self.traffic(), parents)
+    }
+
     /// Each node's parent in a tree of fewest hops.
     pub(crate) fn fewest_hops(&self) -> Vec<NodeId> {
         let (parents, _) =
-            search(self.nodes.len(), 0, self.links.iter().map(|link| (link.from.index(), link.to.index())));
+            search(self.nodes.len(), 0..self.sinks, self.links.iter().map(|link| (link.from.index(), link.to.index())));
         parents.into_iter().map(|parent| parent.map_or(NodeId::NONE, |parent| NodeId(parent as u16))).collect()
     }
 
@@ -138,19 +157,21 @@ impl Network {
     }
 }
 
-/// Breadth-first search against the links, from the sink: each node's next hop, and the nodes
+/// Breadth-first search against the links, from the sinks: each node's next hop, and the nodes
 /// reached in order.
 pub(crate) fn search(
     nodes: usize,
-    sink: usize,
+    sinks: impl IntoIterator<Item = usize>,
     links: impl Iterator<Item = (usize, usize)>,
 ) -> (Vec<Option<usize>>, Vec<usize>) {
     let mut senders = vec![Vec::new(); nodes];
     links.for_each(|(from, to)| senders[to].push(from));
-    let (mut parents, mut order, mut done) = (vec![None; nodes], vec![sink], 0);
+    let (mut parents, mut order, mut done) = (vec![None; nodes], Vec::from_iter(sinks), 0);
+    let mut seen = vec![false; nodes];
+    order.iter().for_each(|sink| seen[*sink] = true);
     while let Some(&node) = order.get(done) {
-        for &sender in senders[node].iter().filter(|sender| **sender != sink) {
-            if parents[sender].is_none() {
+        for &sender in &senders[node] {
+            if !std::mem::replace(&mut seen[sender], true) {
                 parents[sender] = Some(node);
                 order.push(sender);
             }
@@ -160,13 +181,21 @@ pub(crate) fn search(
     (parents, order)
 }
 
-/// The nodes of a tree from the sink outward, and each node's depth.
+/// The nodes that have a parent in a tree, from the sinks outward, and each node's depth.
 pub(crate) fn top_down(parents: &[NodeId]) -> (Vec<usize>, Vec<usize>) {
-    let links = parents.iter().enumerate().filter(|(_, parent)| **parent != NodeId::NONE);
-    let (_, order) = search(parents.len(), 0, links.map(|(node, parent)| (node, parent.index())));
+    let (roots, children): (Vec<usize>, Vec<usize>) =
+        (0..parents.len()).partition(|node| parents[*node] == NodeId::NONE);
+    let links = children.into_iter().map(|node| (node, parents[node].index()));
+    let order = search(parents.len(), roots.iter().copied(), links).1.split_off(roots.len());
     let mut depths = vec![0; parents.len()];
-    for &node in &order[1..] {
+    for &node in &order {
         depths[node] = depths[parents[node].index()] + 1;
     }
     (order, depths)
+}
+
+pub(crate) fn packets(traffic: Traffic, parents: &[NodeId]) -> Vec<u32> {
+    let mut packets = vec![0; parents.len()];
+    traffic.packets(parents, &mut packets);
+    packets
 }

@@ -86,6 +86,11 @@ impl<'a> Summary<'a> {
         }
     }
 
+    /// Whether the trees are chains far longer than the network needs.
+    pub fn is_needlessly_deep(&self, network: &Network) -> bool {
+        self.depth > 12 && top_down(&network.fewest_hops()).1.into_iter().all(|hops| self.depth > 2 * hops)
+    }
+
     /// What people should hear even if they read nothing else.
     pub fn warning(&self) -> Option<&str> {
         self.delivery.delivery_warning.as_deref()
@@ -94,10 +99,11 @@ impl<'a> Summary<'a> {
 
 fn blame<'a>(network: &'a Network, bottlenecks: &[Bottleneck<'a>]) -> Option<(&'a str, String)> {
     let mute = network.node_ids().find_map(|node| {
+        let own = &network.nodes[node.index()];
         let (has, needs) =
-            (network.nodes[node.index()].capacity?, network.exits(node).iter().map(|link| link.tx).min()?);
-        let reason =
-            || format!("has {} and its cheapest link costs {}", network.energy_text(has), network.energy_text(needs));
+            (own.capacity?, network.exits(node).iter().map(|link| link.tx).min()?.saturating_add(own.drain));
+        let what = if own.drain > 0 { "drain and its cheapest link cost" } else { "cheapest link costs" };
+        let reason = || format!("has {} and its {what} {}", network.energy_text(has), network.energy_text(needs));
         (has < needs).then(|| (network.id(node), reason()))
     });
     mute.or_else(|| {

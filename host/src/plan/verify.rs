@@ -1,13 +1,13 @@
 //! Runs the core's verifier on the file's own numbers, and words what it finds.
 
 use ethnum::U256;
-use sinkplan_core::{Energies, NodeId, Scratch, Totals, Verifier, Violation};
+use sinkplan_core::{Energies, NodeId, Scratch, Totals, Traffic, Verifier, Violation};
 
 use super::{Plan, Status, Tree};
 use crate::Network;
 use crate::error::{Error, Result, quoted};
 
-/// Energies have up to 128 bits, rounds 64 and node counts 16, so no sum overflows 256.
+/// Energies have up to 128 bits, rounds 64, and node and packet counts 16 each, so no sum overflows 256.
 struct Exact<'a>(&'a Network);
 
 impl Energies for Exact<'_> {
@@ -23,6 +23,14 @@ impl Energies for Exact<'_> {
 
     fn links_from(&self, node: NodeId) -> impl Iterator<Item = (NodeId, U256, U256)> {
         self.0.exits(node).iter().map(|link| (link.to, U256::new(link.tx), U256::new(link.rx)))
+    }
+
+    fn traffic(&self) -> Traffic {
+        self.0.traffic()
+    }
+
+    fn drain(&self, node: NodeId) -> U256 {
+        U256::new(self.0.nodes[node.index()].drain)
     }
 }
 
@@ -40,7 +48,7 @@ pub fn verify(network: &Network, plan: &Plan) -> Result<()> {
     if let Some(misfit) = &plan.misfit {
         return Err(Error::check(format!("{misfit}; was the plan made for another network?")));
     }
-    if plan.trees.iter().any(|tree| tree.parents[0] != NodeId::NONE) {
+    if plan.trees.iter().any(|tree| tree.parents[..network.sinks].iter().any(|parent| *parent != NodeId::NONE)) {
         return Err(Error::check("a tree gives the sink a parent"));
     }
     let (rounds, proven) = (feasible(network, &plan.trees)?.rounds, bound(network, &plan.multipliers)?);

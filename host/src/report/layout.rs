@@ -44,14 +44,22 @@ fn rings(network: &Network) -> Vec<[f64; 2]> {
     let parents = network.fewest_hops();
     let (order, hops) = top_down(&parents);
     let mut sizes = vec![1.0; parents.len()];
-    order[1..].iter().rev().for_each(|node| sizes[parents[*node].index()] += sizes[*node]);
+    order.iter().rev().for_each(|node| sizes[parents[*node].index()] += sizes[*node]);
     let mut counts = vec![0; parents.len()];
     hops.iter().for_each(|hops| counts[*hops] += 1);
     let (mut next, mut points) = (vec![0.0; parents.len()], vec![[0.0; 2]; parents.len()]);
-    let mut inside = 0;
-    for (at, &node) in order.iter().enumerate().skip(1) {
-        if hops[node] != hops[order[at - 1]] {
-            inside = at;
+    // Several sinks share the circle, and stand near its centre.
+    let mut sensors = 0.0;
+    for sink in 0..network.sinks {
+        next[sink] = sensors;
+        sensors += sizes[sink] - 1.0;
+        let (sin, cos) = libm::sincos(TAU * (next[sink] + sensors) / 2.0 / order.len() as f64);
+        points[sink] = if network.sinks > 1 { [0.7 * cos, 0.7 * sin] } else { [0.0; 2] };
+    }
+    let (mut inside, mut band) = (0, 0);
+    for (at, &node) in (network.sinks..).zip(&order) {
+        if hops[node] != band {
+            (inside, band) = (at, hops[node]);
         }
         let start = next[parents[node].index()];
         next[parents[node].index()] += sizes[node];
@@ -59,7 +67,7 @@ fn rings(network: &Network) -> Vec<[f64; 2]> {
         // Steps of the golden ratio spread neighbours evenly across the band.
         let across = (at as f64 * 0.618_034).fract();
         let radius = (inside as f64 + f64::from(counts[hops[node]]) * (0.15 + 0.7 * across)).sqrt();
-        let (sin, cos) = libm::sincos(TAU * (start + sizes[node] / 2.0) / (sizes[0] - 1.0));
+        let (sin, cos) = libm::sincos(TAU * (start + sizes[node] / 2.0) / sensors);
         points[node] = [radius * cos, radius * sin];
     }
     points

@@ -21,15 +21,18 @@ pub fn html(network: &Network, plan: &Plan) -> Result<String> {
     let mut spent = vec![0.0; network.nodes.len()];
     let mut trees = Vec::new();
     for tree in &plan.trees {
+        let packets = network.packets(&tree.parents);
         for link in network.tree_links(&tree.parents) {
-            spent[link.from.index()] += tree.rounds as f64 * link.tx as f64;
-            spent[link.to.index()] += tree.rounds as f64 * link.rx as f64;
+            let packets = tree.rounds as f64 * f64::from(packets[link.from.index()]);
+            spent[link.from.index()] += packets * link.tx as f64;
+            spent[link.to.index()] += packets * link.rx as f64;
         }
+        spent.iter_mut().zip(&network.nodes).for_each(|(spent, node)| *spent += tree.rounds as f64 * node.drain as f64);
         let permille = |(node, spent): (&crate::network::Node, &f64)| {
             node.capacity.map(|has| (1000.0 * (1.0 - spent / (has as f64).max(1.0))).round() as u16)
         };
         let left: Vec<_> = network.nodes.iter().zip(&spent).map(permille).collect();
-        let parents: Vec<u16> = tree.parents.iter().skip(1).map(|parent| parent.0).collect();
+        let parents: Vec<u16> = tree.parents.iter().skip(network.sinks).map(|parent| parent.0).collect();
         trees.push(json!({"rounds": tree.rounds, "parents": parents, "left": left}));
     }
 
@@ -47,6 +50,7 @@ pub fn html(network: &Network, plan: &Plan) -> Result<String> {
     let data = json!({
         "summary": Summary::new(network, plan),
         "ids": network.ids[..],
+        "sinks": network.sinks,
         "points": points,
         "placed": placed,
         "trees": trees,

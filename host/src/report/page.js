@@ -4,13 +4,14 @@
 /**
  * @typedef {object} Tree
  * @property {number} rounds
- * @property {number[]} parents The parent of node 1, of node 2, and so on.
+ * @property {number[]} parents The parent of each sensor. The sinks are the first nodes, and the sensors follow.
  * @property {(number | null)[]} left Each battery after this tree, in thousandths; null on mains power.
  *
  * @typedef {object} PlanReport
  * @property {{name: string, sensors: number, links: number, rounds: number, upper_bound: number,
  *   gap_percent: number, status: string, days?: number, trees: number, depth: number, blame?: string,
  *   delivered_share: number, least_delivered_share: number, least_delivered?: string, delivery_warning?: string}} summary
+ * @property {number} sinks
  * @property {string[]} ids
  * @property {[number, number][]} points
  * @property {boolean} placed Whether the points are real positions.
@@ -23,11 +24,11 @@
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 /** @type {PlanReport} */
 const report = JSON.parse(byId("data").textContent ?? "");
-const { summary, ids, points, trees } = report;
+const { summary, sinks, ids, points, trees } = report;
 const slider = /** @type {HTMLInputElement} */ (byId("tree"));
 /** The rounds run before each tree, and then after the last. */
 const starts = trees.reduce((sums, tree, at) => [...sums, sums[at] + tree.rounds], [0]);
-let followed = report.bottlenecks[0]?.node ?? 1;
+let followed = report.bottlenecks[0]?.node ?? sinks;
 
 /** @type {(value: number, decimals?: number) => string} */
 const figure = (value, decimals = 0) => value.toLocaleString("en", { maximumFractionDigits: decimals });
@@ -100,7 +101,7 @@ function drawMap() {
     add(map, "path", { class: name, "stroke-width": Math.max(radius, 7) * Number(share) }));
   const dots = points.map(([cx, cy], node) => {
     const side = 2 * Math.max(radius, 8);
-    const dot = node
+    const dot = node >= sinks
       ? add(map, "circle", { cx, cy, r: radius })
       : add(map, "rect", { class: "sink", x: cx - side / 2, y: cy - side / 2, width: side, height: side });
     add(dot, "title", {}, ids[node]);
@@ -111,7 +112,7 @@ function drawMap() {
     }
     return dot;
   });
-  map.append(dots[0]);
+  map.append(...dots.slice(0, sinks));
   const ring = add(map, "circle", { class: "chosen", r: radius + 6, "stroke-width": 4 });
   byId("layout").hidden = report.placed;
 
@@ -122,13 +123,13 @@ function drawMap() {
     const { parents, left } = trees[at];
     const segments = ["", ""];
     parents.forEach((parent, sensor) => {
-      segments[Number(at > 0 && trees[at - 1].parents[sensor] !== parent)] += `M${points[sensor + 1]}L${points[parent]}`;
-      const share = left[sensor + 1];
+      segments[Number(at > 0 && trees[at - 1].parents[sensor] !== parent)] += `M${points[sensor + sinks]}L${points[parent]}`;
+      const share = left[sensor + sinks];
       const colour = share === null ? "grey" : `color-mix(in oklab, #2b7bd0 ${share / 10}%, #d6302b)`;
-      dots[sensor + 1].setAttribute("style", `fill: ${colour}`);
+      dots[sensor + sinks].setAttribute("style", `fill: ${colour}`);
     });
     const hops = [followed];
-    while (hops[0] !== 0) hops.unshift(parents[hops[0] - 1]);
+    while (hops[0] >= sinks) hops.unshift(parents[hops[0] - sinks]);
     kept.setAttribute("d", segments[0]);
     fresh.setAttribute("d", segments[1]);
     path.setAttribute("d", `M${hops.map((node) => points[node]).join("L")}`);

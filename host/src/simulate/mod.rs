@@ -150,7 +150,9 @@ impl<'a> Simulator<'a> {
         let mut rng = XorShiftRng::seed_from_u64(seed.rotate_left(32) ^ 0xFA11);
         let sensors = self.network.sensors().len();
         let victims = rand::seq::index::sample(&mut rng, sensors, self.scenario.random_failures.min(sensors));
-        let random = victims.into_iter().map(|sensor| (rng.random_range(0..=self.bound), NodeId(sensor as u16 + 1)));
+        let random = victims
+            .into_iter()
+            .map(|sensor| (rng.random_range(0..=self.bound), NodeId((self.network.sinks + sensor) as u16)));
         let mut all: Vec<_> = random.chain(self.scenario.failures.iter().copied()).collect();
         all.sort_by(|a, b| b.cmp(a));
         all
@@ -164,6 +166,7 @@ impl<'a> Simulator<'a> {
         let (mut reported, mut intact) = (0u64, false);
         while world.round < horizon {
             while let Some((_, node)) = failures.pop_if(|(round, _)| *round <= world.round) {
+                world.fail(node);
                 policy.lose(node);
                 fallback.lose(node);
                 intact = false;

@@ -11,7 +11,7 @@ use sinkplan_core::{Battery, Link, NodeId, Planner, Settings};
 
 use crate::error::Result;
 use crate::plan::Tree;
-use crate::solve::scale::{Scaled, multipliers};
+use crate::solve::scale::{Scaled, multipliers, spend};
 use crate::solve::{BALANCED_TREES, planner_in};
 
 pub trait Policy {
@@ -66,18 +66,19 @@ impl Policy for Planned<'_> {
 pub struct Fixed {
     links: Vec<Link>,
     nodes: usize,
+    sinks: u16,
 }
 
 impl Fixed {
     pub fn new(estimate: &Scaled) -> Self {
         let mut links = estimate.links.clone();
         links.sort_by_key(|link| link.to);
-        Self { links, nodes: estimate.batteries.len() }
+        Self { links, nodes: estimate.batteries.len(), sinks: estimate.traffic.sinks }
     }
 
     pub fn parents(&self) -> Vec<NodeId> {
         let (mut parents, mut reached) = (vec![NodeId::NONE; self.nodes], vec![false; self.nodes]);
-        let mut heap = BinaryHeap::from([Reverse((0, NodeId::SINK, NodeId::NONE))]);
+        let mut heap = BinaryHeap::from_iter((0..self.sinks).map(|sink| Reverse((0, NodeId(sink), NodeId::NONE))));
         while let Some(Reverse((rank, node, parent))) = heap.pop() {
             if !std::mem::replace(&mut reached[node.index()], true) {
                 parents[node.index()] = parent;
@@ -109,6 +110,7 @@ impl Policy for Fixed {
 /// cheaper still, which LEACH itself allows only when no head is heard.
 pub struct Leach {
     links: Vec<Link>,
+    sinks: usize,
     /// Whether each node has yet to serve in this cycle.
     eligible: Vec<bool>,
     elections: u32,
@@ -120,12 +122,20 @@ impl Leach {
     /// Elections in a cycle: the usual 5% of the sensors are heads at a time.
     const CYCLE: u32 = 20;
 
-    /// `None` unless every sensor has a link to the sink.
+    /// `None` unless every sensor has a link to a sink.
     pub fn new(estimate: &Scaled, epoch: u64, seed: u64) -> Option<Self> {
-        let nodes = estimate.batteries.len();
-        let direct = (1..nodes).all(|sensor| estimate.find(sensor, NodeId::SINK).is_some());
+        let (nodes, sinks) = (estimate.batteries.len(), estimate.sinks());
+        let direct =
+            (sinks..nodes).all(|sensor| (0..sinks as u16).any(|sink| estimate.find(sensor, NodeId(sink)).is_some()));
         let rng = XorShiftRng::seed_from_u64(!seed);
-        direct.then(|| Self { links: estimate.links.clone(), eligible: vec![true; nodes], elections: 0, epoch, rng })
+        direct.then(|| Self {
+            links: estimate.links.clone(),
+            sinks,
+            eligible: vec![true; nodes],
+            elections: 0,
+            epoch,
+            rng,
+        })
     }
 }
 
@@ -134,7 +144,7 @@ impl Policy for Leach {
         let turn = self.elections % Self::CYCLE;
         self.elections += 1;
         let mut heads = vec![false; self.eligible.len()];
-        for (eligible, head) in self.eligible.iter_mut().zip(&mut heads).skip(1) {
+        for (eligible, head) in self.eligible.iter_mut().zip(&mut heads).skip(self.sinks) {
             *eligible |= turn == 0;
             *head = *eligible && self.rng.random_range(0..Self::CYCLE - turn) == 0;
             *eligible &= !*head;
@@ -143,7 +153,7 @@ impl Policy for Leach {
         for exits in self.links.chunk_by(|a, b| a.from == b.from) {
             let open = exits
                 .iter()
-                .filter(|link| link.to == NodeId::SINK || (heads[link.to.index()] && !heads[link.from.index()]));
+                .filter(|link| link.to.index() < self.sinks || (heads[link.to.index()] && !heads[link.from.index()]));
             parents[exits[0].from.index()] = open.min_by_key(|link| link.tx).map_or(NodeId::NONE, |link| link.to);
         }
         Some(Tree { rounds: most.min(self.epoch), parents })
@@ -232,12 +242,8 @@ impl Policy for Greedy<'_> {
         let prices: Vec<f64> = self.left.iter().map(|left| libm::pow(left.max(1.0), -Self::POWER)).collect();
         self.planner.steady_tree(&multipliers(&prices), Self::HYSTERESIS, &mut self.parents).ok()?;
         let tree = Tree { rounds: most.min(self.epoch), parents: self.parents.clone() };
-        for link in
-            (0..).zip(&tree.parents).filter_map(|(node, parent)| self.planner.network().link(NodeId(node), *parent))
-        {
-            self.left[link.from.index()] -= tree.rounds as f64 * f64::from(link.tx);
-            self.left[link.to.index()] -= tree.rounds as f64 * f64::from(link.rx);
-        }
+        let spend = spend(self.planner.network(), &tree.parents);
+        self.left.iter_mut().zip(spend).for_each(|(left, spend)| *left -= tree.rounds as f64 * spend);
         Some(tree)
     }
 

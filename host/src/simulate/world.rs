@@ -7,7 +7,7 @@ use sinkplan_core::{Battery, Link, NodeId};
 
 use super::{Scenario, air};
 use crate::Network;
-use crate::network::{Quality, Retries, top_down};
+use crate::network::{Quality, Retries, packets, top_down};
 use crate::solve::scale::Scaled;
 
 /// The true network, in whole units fine enough for a fraction of a packet.
@@ -25,10 +25,17 @@ impl Truth {
         let mut scaled = Scaled::new(network);
         // A power of two changes no float's digits, so the planner finds the very same plan.
         // The spare bits leave room for estimates that are too high.
-        let cost = scaled.links.iter().map(|link| link.tx.max(link.rx)).max().unwrap_or(0);
+        let cost = scaled
+            .links
+            .iter()
+            .map(|link| link.tx.max(link.rx))
+            .chain(scaled.drains.iter().copied())
+            .max()
+            .unwrap_or(0);
         let battery = scaled.batteries.iter().flatten().copied().max().unwrap_or(0);
         let shift = cost.leading_zeros().saturating_sub(8).min(battery.leading_zeros().saturating_sub(2));
         scaled.links.iter_mut().for_each(|link| (link.tx, link.rx) = (link.tx << shift, link.rx << shift));
+        scaled.drains.iter_mut().for_each(|drain| *drain <<= shift);
         scaled.batteries.iter_mut().flatten().for_each(|battery| *battery <<= shift);
         let quality =
             |link: &Link| network.find(link.from, link.to).map(|at| network.links[at].quality).unwrap_or_default();
@@ -43,11 +50,12 @@ impl Truth {
     }
 }
 
-/// Where the batteries' energy went. `initial` is the sum of the other four, exactly.
+/// Where the batteries' energy went. `initial` is the sum of the others, exactly.
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct Books {
     pub initial: u128,
     pub data: u128,
+    pub drain: u128,
     pub announcements: u128,
     pub reports: u128,
     pub left: u128,
@@ -59,6 +67,8 @@ pub struct Death(pub NodeId);
 /// A sensor that is on the air in the current tree.
 struct Sender {
     link: usize,
+    /// In a round. A packet that is lost on the way saves the relays after it nothing.
+    packets: u64,
     quality: Quality,
     /// The attempts that the link's costs stand for.
     attempts: f64,
@@ -82,6 +92,8 @@ pub struct World<'a> {
     left: Vec<Battery>,
     /// What each node's gauge reads for one true unit.
     gauges: Vec<f64>,
+    /// 0 once a node has failed.
+    drains: Vec<u32>,
     parents: Vec<NodeId>,
     /// From the sink outward.
     senders: Vec<Sender>,
@@ -114,6 +126,7 @@ impl<'a> World<'a> {
             seed,
             left,
             gauges,
+            drains: truth.scaled.drains.clone(),
             parents,
             senders: Vec::new(),
             books,
@@ -138,6 +151,10 @@ impl<'a> World<'a> {
 
     pub fn parents(&self) -> &[NodeId] {
         &self.parents
+    }
+
+    pub fn fail(&mut self, node: NodeId) {
+        self.drains[node.index()] = 0;
     }
 
     /// Takes every due, or none if some node cannot pay its own. Returns what batteries gave.
@@ -180,18 +197,24 @@ impl<'a> World<'a> {
         }
         let (order, depths) = top_down(parents);
         let mut told = vec![false; parents.len()];
-        for &node in order[1..].iter().rev() {
+        for &node in order.iter().rev() {
             let moves = parents[node] != self.parents[node];
             self.parent_changes += u64::from(moves && self.parents[node] != NodeId::NONE);
             told[node] |= moves;
             told[parents[node].index()] |= told[node];
         }
+        let packets = packets(self.truth.scaled.traffic, parents);
         let sender = |link: usize| {
             let own = if self.scenario.ideal { Quality::default() } else { self.truth.qualities[link] };
-            Sender { link, quality: own.worse_by(self.scenario.loss), attempts: own.attempts(self.truth.retries) }
+            Sender {
+                link,
+                packets: packets[self.truth.scaled.links[link].from.index()].into(),
+                quality: own.worse_by(self.scenario.loss),
+                attempts: own.attempts(self.truth.retries),
+            }
         };
         self.senders =
-            order[1..].iter().filter_map(|&node| self.truth.scaled.find(node, parents[node])).map(sender).collect();
+            order.iter().filter_map(|&node| self.truth.scaled.find(node, parents[node])).map(sender).collect();
         self.parents = parents.to_vec();
         self.depth = depths.into_iter().fold(self.depth, usize::max);
         let dues = self.dues(|sender, link| {
@@ -202,11 +225,12 @@ impl<'a> World<'a> {
         Ok(())
     }
 
-    /// Every sensor sends its gauge's reading up the tree.
+    /// Every sensor sends its gauge's reading up the tree, packed as other readings are.
     pub fn report(&mut self) -> Result<Vec<Battery>, Death> {
-        let share = self.scenario.report_cost;
-        let dues =
-            self.dues(|sender, link| (self.message(sender, share, link.tx), self.message(sender, share, link.rx)));
+        let dues = self.dues(|sender, link| {
+            let share = self.scenario.report_cost * sender.packets as f64;
+            (self.message(sender, share, link.tx), self.message(sender, share, link.rx))
+        });
         self.books.reports += self.pay(&dues)?;
         Ok(self.readings())
     }
@@ -214,24 +238,37 @@ impl<'a> World<'a> {
     /// Runs rounds of the current tree, in batches that no run of bad luck could overdraw, and
     /// one by one at the end. So the time does not grow with the rounds, and a death is exact.
     pub fn run(&mut self, mut rounds: u64) -> Result<(), Death> {
-        let worst = self.dues(|sender, link| sender.cost(link, air::most_attempts(sender.quality, self.truth.retries)));
+        let (sinks, retries) = (self.truth.scaled.sinks(), self.truth.retries);
+        let most = |sender: &Sender| u128::from(sender.packets) * air::most_attempts(sender.quality, retries);
+        let mut worst = self.dues(|sender, link| sender.cost(link, most(sender)));
+        self.add_drains(&mut worst, 1);
         while rounds > 0 {
             let safe =
                 self.left.iter().zip(&worst).filter_map(|(left, worst)| u128::from((*left)?).checked_div(*worst)).min();
-            let batch = safe.map_or(rounds, |safe| safe.clamp(1, rounds.into()) as u64);
+            // The cap keeps a count of packets within 64 bits.
+            let batch = safe.unwrap_or(u128::MAX).clamp(1, rounds.min(1 << 47).into()) as u64;
             let mut arriving = vec![0.0; self.left.len()];
-            arriving[0] = batch as f64;
-            let dues = self.dues(|sender, link| {
-                let (attempts, lost) = self.transmit(sender, batch);
-                // A lost packet takes the readings of its whole subtree with it.
-                arriving[link.from.index()] = arriving[link.to.index()] * (1.0 - lost as f64 / batch as f64);
+            arriving[..sinks].fill(batch as f64);
+            let mut dues = self.dues(|sender, link| {
+                let packets = batch * sender.packets;
+                let (attempts, lost) = self.transmit(sender, packets);
+                arriving[link.from.index()] = arriving[link.to.index()] * (1.0 - lost as f64 / packets as f64);
                 sender.cost(link, attempts)
             });
-            self.books.data += self.pay(&dues)?;
-            self.delivered += arriving[1..].iter().sum::<f64>();
+            let drained = self.add_drains(&mut dues, batch);
+            self.books.data += self.pay(&dues)? - drained;
+            self.books.drain += drained;
+            self.delivered += arriving[sinks..].iter().sum::<f64>();
             (self.round, rounds) = (self.round + batch, rounds - batch);
         }
         Ok(())
+    }
+
+    /// Adds the drain of some rounds to what is due, and returns its sum. Mains power has none.
+    fn add_drains(&self, dues: &mut [u128], rounds: u64) -> u128 {
+        let drains = self.drains.iter().map(|drain| u128::from(*drain) * u128::from(rounds));
+        dues.iter_mut().zip(drains.clone()).for_each(|(due, drain)| *due += drain);
+        drains.sum()
     }
 
     /// The attempts that `packets` take, and the packets lost after every retry. The draw depends

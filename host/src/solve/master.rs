@@ -5,6 +5,7 @@ use std::time::Duration;
 use microlp::{ComparisonOp, OptimizationDirection, Problem, Solution, SolveOutcome, Variable};
 use sinkplan_core::{Network, NodeId};
 
+use super::scale::spend;
 use crate::error::{Error, Result};
 
 pub struct Master {
@@ -36,13 +37,8 @@ impl Master {
         if self.trees.iter().any(|tree| tree == parents) {
             return false;
         }
-        let mut spend = vec![0.0; parents.len()];
-        for link in (0..).zip(parents).filter_map(|(node, parent)| network.link(NodeId(node), *parent)) {
-            spend[link.from.index()] += f64::from(link.tx);
-            spend[link.to.index()] += f64::from(link.rx);
-        }
         self.trees.push(parents.to_vec());
-        self.spends.push(spend);
+        self.spends.push(spend(network, parents));
         true
     }
 

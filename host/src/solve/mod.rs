@@ -39,6 +39,21 @@ pub enum Method {
 impl Method {
     pub(crate) const ALL: [Self; 4] = [Self::Balanced, Self::Lagrangian, Self::Lp, Self::Knapsack];
 
+    /// Why the method cannot plan this network under these options, if it cannot.
+    pub(crate) fn obstacle(self, network: &Network, options: &Options) -> Option<String> {
+        let packs = network
+            .about
+            .readings_per_packet
+            .is_some_and(|most| (2..network.sensors().len()).contains(&most.get().into()));
+        let what = match self {
+            Self::Balanced => return None,
+            _ if packs => "packed readings, for which no cheapest tree can be priced",
+            _ if options.simple_percent.is_some() => "for --simple",
+            _ => return None,
+        };
+        Some(format!("the {} method cannot plan {what}", self.name()))
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Balanced => "balanced",
@@ -65,6 +80,9 @@ pub struct Options {
     pub max_trees: Option<u16>,
     /// No tree is deeper than this many hops. Default: no limit.
     pub max_depth: Option<u16>,
+    /// Give up at most this many percent of the rounds for a plan that is shallow, has few trees and
+    /// changes few parents. Default: `None`, for the longest plan whatever its shape.
+    pub simple_percent: Option<f64>,
     /// An earlier plan to start from, read for the network as it is now. Default: none.
     pub from: Option<Plan>,
     /// The most trees that a baseline generates.
@@ -81,6 +99,7 @@ impl Options {
             settings.method = sinkplan_core::Method::Lagrangian;
         }
         settings.gap_ppm = self.gap_percent.map_or(settings.gap_ppm, |percent| (percent * 1e4 + 1e-6) as u32);
+        settings.simple_ppm = self.simple_percent.map(|percent| (percent * 1e4 + 1e-6) as u32);
         (settings.seed, settings.max_trees, settings.max_depth) = (self.seed, self.max_trees, self.max_depth);
         (settings.incremental, settings.working_set) = (!self.no_incremental, !self.no_working_set);
         settings
@@ -105,6 +124,9 @@ pub fn plan(network: &Network, options: &Options) -> Result<Plan> {
 }
 
 pub(crate) fn run(network: &Network, options: &Options, watch: Watch) -> Result<Outcome> {
+    if let Some(obstacle) = options.method.obstacle(network, options) {
+        refuse!("{obstacle}; use --method balanced");
+    }
     let began = Instant::now();
     let mut go_on =
         |rounds, bound| watch(rounds, bound) && options.time_limit.is_none_or(|limit| began.elapsed() < limit);

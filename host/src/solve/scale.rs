@@ -5,11 +5,11 @@
 
 use bumpalo::Bump;
 use sinkplan_core::sink::{PIECE, Request, Response, Sink};
-use sinkplan_core::{Battery, Capacity, Link, NodeId, Planner, Settings};
+use sinkplan_core::{Battery, Capacity, Link, NodeId, Planner, Settings, Traffic};
 
 use crate::Network;
 use crate::error::Result;
-use crate::network::search;
+use crate::network::{packets, search};
 
 /// A link that costs this many times more than the network needs to stay connected is left out
 /// if it would take the others' precision. They then keep at least 16 bits.
@@ -17,7 +17,9 @@ const USELESS: u128 = 1 << 16;
 
 #[derive(Clone)]
 pub struct Scaled {
+    pub traffic: Traffic,
     pub batteries: Vec<Battery>,
+    pub drains: Vec<u32>,
     /// By sender, then receiver.
     pub links: Vec<Link>,
     /// One unit here is this many of the [`Network`]'s whole units.
@@ -34,6 +36,8 @@ impl Scaled {
             let cutoff = connecting_cost(network, &costs).max(1).saturating_mul(USELESS).max(u32::MAX.into());
             dearest = costs.iter().copied().filter(|cost| *cost <= cutoff).max().unwrap_or(0);
         }
+        let drain = |node: NodeId| counted(node, network.nodes[node.index()].drain);
+        let dearest = network.node_ids().map(drain).fold(dearest, u128::max);
         // The median battery must fit. Larger ones may be cut to the largest that does.
         let mut capacities: Vec<u128> = network.nodes.iter().filter_map(|node| node.capacity).collect();
         capacities.sort_unstable();
@@ -51,6 +55,8 @@ impl Scaled {
         let kept =
             network.links.iter().zip(&costs).filter(|(_, counted)| cost(**counted) < u32::MAX || **counted <= dearest);
         Self {
+            traffic: network.traffic(),
+            drains: network.node_ids().map(|node| cost(drain(node))).collect(),
             batteries: network.nodes.iter().map(|node| node.capacity.map(battery)).collect(),
             links: kept.map(|(link, _)| Link::new(link.from, link.to, cost(link.tx), cost(link.rx))).collect(),
             divisor,
@@ -60,6 +66,10 @@ impl Scaled {
     /// Just enough room for this network.
     pub fn capacity(&self, trees: u16) -> Capacity {
         Capacity::new(self.batteries.len() as u16, self.links.len() as u32, trees)
+    }
+
+    pub fn sinks(&self) -> usize {
+        self.traffic.sinks.into()
     }
 
     /// The position in `links` of the link from `from` to `to`.
@@ -79,7 +89,13 @@ impl Scaled {
             .chunks(PIECE)
             .enumerate()
             .map(|(at, piece)| Request::Links { first: (at * PIECE) as u32, links: piece.iter().copied().collect() });
-        std::iter::once(begin).chain(nodes).chain(links).chain([Request::Plan(*settings)])
+        // Only what differs from the defaults is sent, so that older firmware plans what it can.
+        let traffic = (self.traffic != Traffic::default()).then_some(Request::Traffic(self.traffic));
+        let drains = self.drains.chunks(PIECE).enumerate().filter(|(_, piece)| piece.iter().any(|drain| *drain > 0));
+        let drains = drains.map(|(at, piece)| {
+            Request::Drains(((at * PIECE) as u16..).map(NodeId).zip(piece.iter().copied()).collect())
+        });
+        std::iter::once(begin).chain(traffic).chain(nodes).chain(drains).chain(links).chain([Request::plan(*settings)])
     }
 
     /// A sink on the host that has just been sent this network.
@@ -96,8 +112,10 @@ impl Scaled {
     pub fn load(&self, planner: &mut Planner) -> Result<()> {
         planner.clear();
         let network = planner.network_mut();
+        network.set_traffic(self.traffic);
         network.set_battery(NodeId::SINK, self.batteries[0])?;
         self.batteries[1..].iter().try_for_each(|battery| network.add_sensor(*battery).map(drop))?;
+        (0..).zip(&self.drains).try_for_each(|(node, drain)| network.set_drain(NodeId(node), *drain))?;
         Ok(self.links.iter().try_for_each(|link| network.add_link(*link))?)
     }
 }
@@ -108,7 +126,9 @@ fn connecting_cost(network: &Network, costs: &[u128]) -> u128 {
     levels.sort_unstable();
     let falls_apart = |level: &u128| {
         let links = network.links.iter().zip(costs).filter(|(_, cost)| *cost <= level);
-        search(network.nodes.len(), 0, links.map(|(link, _)| (link.from.index(), link.to.index()))).1.len()
+        search(network.nodes.len(), 0..network.sinks, links.map(|(link, _)| (link.from.index(), link.to.index())))
+            .1
+            .len()
             < network.nodes.len()
     };
     levels.get(levels.partition_point(falls_apart)).copied().unwrap_or(u128::MAX)
@@ -119,4 +139,16 @@ pub fn multipliers(prices: &[f64]) -> Vec<u32> {
     let most = prices.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     // None is 0, so that among trees that tie the one that spends least wins.
     prices.iter().map(|price| 1 + (price / most * 1e9) as u32).collect()
+}
+
+/// Each node's spend in one round of a tree.
+pub fn spend(network: &sinkplan_core::Network, parents: &[NodeId]) -> Vec<f64> {
+    let mut spend: Vec<f64> = (0..parents.len() as u16).map(|node| network.drain(NodeId(node)).into()).collect();
+    for ((node, parent), packets) in (0..).zip(parents).zip(packets(network.traffic(), parents)) {
+        if let Some(link) = network.link(NodeId(node), *parent) {
+            spend[link.from.index()] += f64::from(link.tx) * f64::from(packets);
+            spend[link.to.index()] += f64::from(link.rx) * f64::from(packets);
+        }
+    }
+    spend
 }

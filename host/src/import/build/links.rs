@@ -20,13 +20,14 @@ struct Measured {
     quality: Quality,
 }
 
+/// Also returns the bits in a packet, if they are known.
 pub fn links(
     survey: &mut Survey,
     retries: u8,
     flags: &ImportFlags,
     remedies: &mut Remedies,
     notes: &mut Vec<String>,
-) -> Result<Vec<DraftLink>> {
+) -> Result<(Vec<DraftLink>, Option<f64>)> {
     let both_ways = flags.both_ways || survey.undirected;
     let positions: Vec<Position> = survey.sites.iter().filter_map(|site| site.position).collect();
     if survey.is_ranged() {
@@ -46,7 +47,7 @@ pub fn links(
             } else {
                 remedies.unmeasured = back.iter().map(|link| (link.from, link.to)).collect();
             }
-            return Ok(links);
+            return Ok((links, flags.radio.packet));
         }
         Links::Measured(rates) => {
             let mut measured = with_acknowledgements(&rates, both_ways, remedies, notes);
@@ -71,7 +72,8 @@ pub fn links(
             (measured, RadioName::FirstOrder)
         }
     };
-    cost(survey, measured, Radio::new(&flags.radio, radio, retries, notes), flags, remedies, notes)
+    let radio = Radio::new(&flags.radio, radio, retries, notes);
+    Ok((cost(survey, measured, &radio, flags, remedies, notes)?, Some(radio.bits())))
 }
 
 fn with_acknowledgements(
@@ -128,7 +130,7 @@ fn in_range(
 fn cost(
     survey: &Survey,
     measured: Vec<Measured>,
-    radio: Radio,
+    radio: &Radio,
     flags: &ImportFlags,
     remedies: &mut Remedies,
     notes: &mut Vec<String>,

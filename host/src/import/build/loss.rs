@@ -39,7 +39,8 @@ pub fn drop_lossy(draft: &mut Draft, most: f64, notes: &mut Vec<String>) {
     let mut senders = vec![Vec::new(); draft.nodes.len()];
     draft.links.iter().for_each(|link| senders[link.to].push((link.from, link.quality.arrival(retries))));
     // Non-negative floats order as their bits do.
-    let (mut best, mut heap) = (vec![0.0; senders.len()], BinaryHeap::from([(1f64.to_bits(), draft.sink)]));
+    let (mut best, mut heap) =
+        (vec![0.0; senders.len()], BinaryHeap::from_iter(draft.sinks.iter().map(|sink| (1f64.to_bits(), *sink))));
     while let Some((bits, node)) = heap.pop() {
         let arrives = f64::from_bits(bits);
         if arrives > best[node] {
@@ -48,7 +49,7 @@ pub fn drop_lossy(draft: &mut Draft, most: f64, notes: &mut Vec<String>) {
         }
     }
     draft.links.retain(|link| {
-        let unused = link.from == draft.sink || best[link.to] == 0.0;
+        let unused = draft.sinks.contains(&link.from) || best[link.to] == 0.0;
         unused || link.quality.arrival(retries) * best[link.to] >= best[link.from] * (1.0 - most)
     });
     notes.push(format!(

@@ -32,7 +32,7 @@ impl Remedies {
         }
         let ids = |nodes: &[usize]| listed(nodes.iter().map(|node| quoted(&draft.nodes[*node].id)));
         let links = draft.links.iter().map(|link| (link.from, link.to)).chain(self.unmeasured.iter().copied());
-        let (parents, _) = search(draft.nodes.len(), draft.sink, links);
+        let (parents, _) = search(draft.nodes.len(), draft.sinks.iter().copied(), links);
         let joined: Vec<usize> = lost.iter().copied().filter(|node| parents[*node].is_some()).collect();
         let both_ways = "--both-ways, which takes a link that is given one way to be as good the other way,";
         let floors = self.floors(draft);
@@ -60,7 +60,8 @@ impl Remedies {
         let mut senders = vec![Vec::new(); draft.nodes.len()];
         draft.links.iter().for_each(|link| senders[link.to].push((link.from, 1.0f64)));
         self.weak.iter().for_each(|&(from, to, success)| senders[to].push((from, success)));
-        let (mut floors, mut heap) = (vec![0.0; senders.len()], BinaryHeap::from([(1f64.to_bits(), draft.sink)]));
+        let (mut floors, mut heap) =
+            (vec![0.0; senders.len()], BinaryHeap::from_iter(draft.sinks.iter().map(|sink| (1f64.to_bits(), *sink))));
         while let Some((bits, node)) = heap.pop() {
             let floor = f64::from_bits(bits);
             if floor > floors[node] {

@@ -4,12 +4,14 @@ mod links;
 pub mod loss;
 mod mend;
 
+use std::num::NonZeroU16;
+
 pub use self::mend::Remedies;
 use crate::decimal::{Decimal, with_point};
 use crate::error::{Error, Result, counted, listed, quoted, refuse};
 use crate::import::flags::{ImportFlags, note_unused};
 use crate::import::survey::{Power, Root, Site, Survey};
-use crate::network::{About, Draft, DraftNode};
+use crate::network::{About, Draft, DraftNode, Position};
 
 pub fn build(
     mut survey: Survey,
@@ -21,21 +23,54 @@ pub fn build(
         refuse!("no row names both a sender and a receiver; fill them in");
     }
     warn_of_twins(&survey, notes);
-    let sink = sink(&mut survey, flags, notes)?;
+    let sinks = sinks(&mut survey, flags, notes)?;
     let retries = flags.retries.unwrap_or(loss::DEFAULT_RETRIES);
-    let mut links = links::links(&mut survey, retries, flags, remedies, notes)?;
+    let (links, packet_bits) = links::links(&mut survey, retries, flags, remedies, notes)?;
+    let readings_per_packet = packing(flags, packet_bits, notes)?;
+    let about = About { unit: Some("nJ".into()), retries: Some(retries), readings_per_packet, ..About::default() };
+    let mut draft = Draft { about, nodes: power(survey, &sinks, flags, notes)?, sinks, links };
     if let Some(drain) = flags.radio.drain {
-        // A sensor sends exactly once a round, so what it spends anyway can ride on that.
-        for link in &mut links {
-            link.tx = link
-                .tx
-                .plus(drain)
-                .ok_or_else(|| Error::input("--drain and the costs span too many digits; round them"))?;
-        }
-        notes.push(format!("drain: {} a round, added to every tx", joules(drain)));
+        add_drain(&mut draft, drain, notes)?;
     }
-    let about = About { unit: Some("nJ".into()), retries: Some(retries), ..About::default() };
-    Ok(Draft { about, sink, nodes: power(survey, sink, flags, notes)?, links })
+    Ok(draft)
+}
+
+fn packing(flags: &ImportFlags, packet_bits: Option<f64>, notes: &mut Vec<String>) -> Result<Option<NonZeroU16>> {
+    let most = match (flags.reading, packet_bits) {
+        (None, _) => flags.readings_per_packet,
+        (Some(_), None) => {
+            refuse!("the table gives costs and no packet size; use --readings-per-packet, or add --packet")
+        }
+        (Some(reading), Some(packet)) if reading > packet => {
+            refuse!("a reading of {reading} bits does not fit a packet of {packet}; raise --packet")
+        }
+        (Some(reading), Some(packet)) => NonZeroU16::new((packet / reading) as u16),
+    };
+    notes.push(match most {
+        None => "aggregation is taken to be full: a relay sends one packet a round, however many it hears; if it \
+                 forwards or packs readings, give --readings-per-packet or --reading"
+            .into(),
+        Some(most) => format!("a packet holds {}", counted(most, "reading")),
+    });
+    Ok(most)
+}
+
+fn add_drain(draft: &mut Draft, drain: Decimal, notes: &mut Vec<String>) -> Result<()> {
+    if draft.about.readings_per_packet.is_some() || draft.sinks.len() > 1 {
+        let sensors = draft.nodes.iter_mut().enumerate().filter(|(node, _)| !draft.sinks.contains(node));
+        sensors.for_each(|(_, sensor)| sensor.drain = Some(drain));
+        notes.push(format!("drain: {} a round for each sensor", joules(drain)));
+        return Ok(());
+    }
+    // A sensor that sends exactly once a round can pay it with that, and the file stays at version 1.
+    for link in &mut draft.links {
+        link.tx = link
+            .tx
+            .plus(drain)
+            .ok_or_else(|| Error::input("--drain and the costs span too many digits; round them"))?;
+    }
+    notes.push(format!("drain: {} a round, added to every tx", joules(drain)));
+    Ok(())
 }
 
 /// In a table of links, a mistyped id is a new node.
@@ -65,55 +100,68 @@ fn known(survey: &Survey, flag: &str, id: &str) -> Result<usize> {
     })
 }
 
-fn sink(survey: &mut Survey, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<usize> {
-    let by_range = survey.is_ranged();
-    match (&flags.sink, flags.sink_at) {
-        (Some(id), _) => known(survey, "--sink", id),
-        (None, Some(_)) if !by_range => {
-            refuse!("--sink-at adds a node, and the file has no links for it; name one of its nodes with --sink")
-        }
-        (None, Some(place)) => {
-            if survey.projection.is_some_and(|projection| !projection.covers(place)) {
-                refuse!("the positions are in degrees, and --sink-at is not near them; give it as LAT,LON");
-            }
-            let position = Some(survey.projection.map_or(place, |projection| projection.metres(place)));
-            let names = ["0".into(), "sink".into()].into_iter().chain((2..).map(|number| format!("sink{number}")));
-            let id = names.into_iter().find(|id: &String| survey.find(id).is_none()).unwrap_or_default();
-            notes.push(format!("sink: added with the id {}", quoted(&id)));
-            survey.add(Site { id, position, power: Power::Mains })
-        }
-        (None, None) => {
-            let named = survey.sites.iter().position(|site| site.id.eq_ignore_ascii_case("sink")).map(|node| Root {
-                node,
-                sure: true,
-                why: "by its name",
-            });
-            let Some(&Root { node, sure, why }) = named.as_ref().or(survey.root.as_ref()) else {
-                let or = if by_range { ", or place one with --sink-at X,Y" } else { "" };
-                refuse!(
-                    "the file does not say which node is the sink; name it, as in --sink {}{or}",
-                    quoted(&survey.sites[0].id)
-                );
-            };
-            let warning = if sure { "" } else { "warning: " };
-            notes.push(format!("{warning}sink: {}, {why} (--sink says otherwise)", quoted(&survey.sites[node].id)));
-            Ok(node)
+fn sinks(survey: &mut Survey, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Vec<usize>> {
+    let mut sinks = Vec::new();
+    for id in &flags.sink {
+        let sink = known(survey, "--sink", id)?;
+        if !sinks.contains(&sink) {
+            sinks.push(sink);
         }
     }
+    for place in &flags.sink_at {
+        sinks.push(add_sink(survey, *place, notes)?);
+    }
+    if sinks.is_empty() {
+        sinks.push(suggested_sink(survey, notes)?);
+    }
+    Ok(sinks)
 }
 
-fn power(mut survey: Survey, sink: usize, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Vec<DraftNode>> {
+fn add_sink(survey: &mut Survey, place: Position, notes: &mut Vec<String>) -> Result<usize> {
+    if !survey.is_ranged() {
+        refuse!("--sink-at adds a node, and the file has no links for it; name one of its nodes with --sink")
+    }
+    if survey.projection.is_some_and(|projection| !projection.covers(place)) {
+        refuse!("the positions are in degrees, and --sink-at is not near them; give it as LAT,LON");
+    }
+    let position = Some(survey.projection.map_or(place, |projection| projection.metres(place)));
+    let mut names = ["0".into(), "sink".into()].into_iter().chain((2..).map(|number| format!("sink{number}")));
+    let id = names.find(|id: &String| survey.find(id).is_none()).unwrap_or_default();
+    notes.push(format!("sink: added with the id {}", quoted(&id)));
+    survey.add(Site { id, position, power: Power::Mains })
+}
+
+fn suggested_sink(survey: &Survey, notes: &mut Vec<String>) -> Result<usize> {
+    let named = survey.sites.iter().position(|site| site.id.eq_ignore_ascii_case("sink"));
+    let named = named.map(|node| Root { node, sure: true, why: "by its name" });
+    let Some(&Root { node, sure, why }) = named.as_ref().or(survey.root.as_ref()) else {
+        let or = if survey.is_ranged() { ", or place one with --sink-at X,Y" } else { "" };
+        refuse!(
+            "the file does not say which node is the sink; name it, as in --sink {}{or}",
+            quoted(&survey.sites[0].id)
+        );
+    };
+    let warning = if sure { "" } else { "warning: " };
+    notes.push(format!("{warning}sink: {}, {why} (--sink says otherwise)", quoted(&survey.sites[node].id)));
+    Ok(node)
+}
+
+fn power(mut survey: Survey, sinks: &[usize], flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Vec<DraftNode>> {
     for id in &flags.mains {
         let node = known(&survey, "--mains", id)?;
         survey.sites[node].power = Power::Mains;
     }
-    match survey.sites[sink].power {
-        Power::Battery(battery) => notes
-            .push(format!("the sink has the file's battery, {}; name it in --mains if it has none", joules(battery))),
-        Power::Level(_) => {
-            notes.push("the sink has the file's battery level; name it in --mains if it has none".into())
+    for &sink in sinks {
+        match survey.sites[sink].power {
+            Power::Battery(battery) => notes.push(format!(
+                "the sink has the file's battery, {}; name it in --mains if it has none",
+                joules(battery)
+            )),
+            Power::Level(_) => {
+                notes.push("the sink has the file's battery level; name it in --mains if it has none".into())
+            }
+            _ => survey.sites[sink].power = Power::Mains,
         }
-        _ => survey.sites[sink].power = Power::Mains,
     }
     // Two alkaline AA cells: 2500 mAh at 3 V.
     let usual = flags.battery.unwrap_or(Decimal::new(27, 12));
@@ -136,7 +184,7 @@ fn power(mut survey: Survey, sink: usize, flags: &ImportFlags, notes: &mut Vec<S
             Power::Mains => None,
             Power::Battery(battery) => Some(battery),
         };
-        Ok(DraftNode { id, capacity, position })
+        Ok(DraftNode { id, capacity, drain: None, position })
     };
     survey.sites.into_iter().map(node).collect()
 }

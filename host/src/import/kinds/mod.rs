@@ -21,7 +21,10 @@ use crate::json::{self, Object};
 
 /// Whether the text is meant as one of sinkplan's own files, valid or not.
 pub fn is_own(text: &str) -> bool {
-    let unlabelled = || json::parse::<Object>(text).is_ok_and(|file| file.get("links").and(file.get("sink")).is_some());
+    let unlabelled = || {
+        json::parse::<Object>(text)
+            .is_ok_and(|file| file.get("links").and(file.get("sink").or(file.get("sinks"))).is_some())
+    };
     text.trim_start().starts_with('{') && (text.contains("\"sinkplan-") || unlabelled())
 }
 

@@ -115,6 +115,11 @@ impl Radio {
         Self { model: Model::Transceiver(model), bits: flags.packet.unwrap_or(Transceiver::PACKET_BITS), retries }
     }
 
+    /// The payload of a packet.
+    pub fn bits(&self) -> f64 {
+        self.bits
+    }
+
     /// The expected tx and rx, retries included. `None` if the model needs the distance.
     pub fn costs(&self, squared_distance: Option<f64>, quality: Quality) -> Option<(Decimal, Decimal)> {
         let attempts = quality.attempts(Some(self.retries));

@@ -40,7 +40,7 @@ fn join_up<'a>(pairs: impl Iterator<Item = (&'a str, &'a str)>) -> bool {
     let both_ways = edges.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
     // Most of the nodes, since a real network has a few islands.
     edges.len() > 1 && edges.iter().all(|(a, b)| a != b) && {
-        let joined = search(numbers.len(), edges[edges.len() / 2].0, both_ways).1.len();
+        let joined = search(numbers.len(), [edges[edges.len() / 2].0], both_ways).1.len();
         joined > 2 && 4 * joined > 3 * numbers.len()
     }
 }

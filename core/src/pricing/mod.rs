@@ -5,9 +5,12 @@
 //! only when that link has become internal and has reached the top of the heap. So the scratch
 //! space does not grow with the links, and the links are read as contiguous runs.
 
+mod paths;
+
 use core::hint::select_unpredictable;
 use core::ops::{Add, Sub};
 
+pub(crate) use self::paths::Paths;
 use crate::network::NONE;
 
 /// A link cost. Sums over a path must not overflow.
@@ -60,7 +63,7 @@ pub struct Scratch<C> {
     heap: u16,
     previous: u16,
     mark: Mark,
-    set: u32,
+    pub(crate) set: u32,
     /// Two entries of the contraction forest: the node's own, and room for one cycle.
     sets: [Set; 2],
 }
@@ -91,11 +94,12 @@ pub(crate) struct Pricer<'a, C> {
 }
 
 impl<C: Cost> Pricer<'_, C> {
-    /// Finds the cheapest tree into node 0 over the `live` nodes; read it with
-    /// [`Self::slots`]. Returns its cost, or `None` if one of them cannot reach node 0.
+    /// Finds the cheapest tree into the first `sinks` nodes over the `live` ones; read it with
+    /// [`Self::slots`]. Returns its cost, or `None` if one of them cannot reach a sink.
     pub fn solve<Total, I>(
         &mut self,
         nodes: usize,
+        sinks: usize,
         live: impl Fn(usize) -> bool,
         exits: impl Fn(usize) -> I,
     ) -> Option<Total>
@@ -107,11 +111,11 @@ impl<C: Cost> Pricer<'_, C> {
             self.group[node] = if live(node) { node as u16 } else { NONE };
         }
         for node in 0..nodes {
-            let sends = node != 0 && live(node);
+            let sends = node >= sinks && live(node);
             self.reset(node, if sends { Some(self.cheapest_exit(node as u16, exits(node))?) } else { None });
         }
         let (mut total, mut cycles) = (Total::from(0u64), 0);
-        for start in (1..nodes).filter(|node| live(*node)) {
+        for start in (sinks..nodes).filter(|node| live(*node)) {
             let (mut group, mut previous) = (self.group[start], NONE);
             while self.cell(group).mark != Mark::Rooted {
                 let cell = self.cell(group);

@@ -1,0 +1,199 @@
+//! One pass of the default method.
+//!
+//! A pass first *explores*: subgradient steps, each pricing a tree, bring the weights near their
+//! optimum and fill the pool. Then it *sweeps* over the pool with the moves, while the penalty on
+//! uneven loads stiffens: early sweeps find cheap trees, and late ones even out the last few rounds.
+
+use super::Workspace;
+use super::float::geometric;
+use super::grower::{Favour, Over};
+
+/// Pricing over all links costs about as much as over the shortlist up to this many links a node.
+const SPARSE_DEGREE: usize = 4;
+/// On a dense network the shortlist goes stale after about this many steps.
+const STALE_AFTER: usize = 16;
+/// Trees drawn for a partner. With more, a tree meets the same few again and again.
+const PARTNERS: usize = 3;
+/// A revived tree gets one round in this many: too few to upset the loads, enough to be judged.
+const SLIVER: u64 = 3000;
+/// One that can only be a copy gets more, since its moves must show against the noise.
+const PACKED_SLIVER: u64 = 100;
+/// Under a depth limit this share of revived trees is priced. A copy of a good tree is as often
+/// the better, but copies alone lose variety.
+const PRICED_IF_LIMITED: f32 = 0.5;
+/// Trees visited in one step.
+const VISITS: usize = 8;
+
+/// What a pass does, and how it cools. A pair is a value at the first step or sweep, and at the last.
+#[derive(Clone, Copy)]
+pub struct Recipe {
+    pub trees: usize,
+    /// Subgradient steps before the sweeps, and their sizes.
+    pub explore: usize,
+    pub step_sizes: (f32, f32),
+    /// Whether exploring replaces the pool's trees, or only adds to them.
+    pub afresh: bool,
+    pub sweeps: u32,
+    /// ρ.
+    pub stiffness: (f32, f32),
+    /// From 0 to 1, how much longer the pass lingers at the soft end.
+    pub lingering: f32,
+    /// The rate of the multiplier step.
+    pub rate: (f32, f32),
+    /// By how much a move may make things worse.
+    pub noise: (f32, f32),
+    /// The share of the trees whose sensors each seek a new parent in a sweep.
+    pub reparented: f32,
+    /// Whether those trees also have stretches of their paths turned around.
+    pub turns: bool,
+    /// Sweeps from one pricing over all links to the next, on a sparse network. They prove the bound.
+    pub survey_every: u32,
+}
+
+#[derive(Clone, Copy)]
+enum Phase {
+    Explore { step: usize },
+    Review { sweep: u32 },
+    Visit { sweep: u32, tree: usize },
+}
+
+pub struct Pass {
+    pub recipe: Recipe,
+    phase: Phase,
+}
+
+/// Steps from one pricing over all links to the next, so that density costs little time.
+fn survey_period(space: &Workspace) -> usize {
+    (space.network.links().len() / (SPARSE_DEGREE * space.network.node_count())).clamp(1, STALE_AFTER)
+}
+
+impl Pass {
+    pub fn new(recipe: Recipe) -> Self {
+        Self { recipe, phase: if recipe.explore > 0 { Phase::Explore { step: 0 } } else { Phase::Review { sweep: 0 } } }
+    }
+
+    /// Returns whether there is more to do.
+    pub fn step(&mut self, space: &mut Workspace) -> bool {
+        self.phase = match self.phase {
+            Phase::Explore { step } => self.explore(space, step),
+            Phase::Review { sweep } if sweep == self.recipe.sweeps => {
+                space.resettle();
+                return false;
+            }
+            Phase::Review { sweep } => self.review(space, sweep),
+            Phase::Visit { sweep, tree } => self.visit(space, sweep, tree),
+        };
+        true
+    }
+
+    fn progress(&self, sweep: u32) -> f32 {
+        sweep as f32 / self.recipe.sweeps as f32
+    }
+
+    fn explore(&mut self, space: &mut Workspace, step: usize) -> Phase {
+        let Recipe { trees, explore, step_sizes, afresh, .. } = self.recipe;
+        let (steps, period) = (explore.max(trees), survey_period(space));
+        space.grower.quantise(space.pressure.weight_prices());
+        let period = if space.bench.shape.limit.is_some() { period.max(STALE_AFTER / 2) } else { period };
+        if step.is_multiple_of(period) {
+            space.survey(period > 1);
+        } else {
+            space.grow(Over::Listed, Favour::NONE);
+        }
+        space.rules.tariff.spend(
+            &space.network,
+            &space.grower.fresh[..space.network.node_count()],
+            space.bench.counts,
+            space.bench.spend,
+        );
+        space.pressure.reweigh(
+            space.bench.spend,
+            geometric(step_sizes, step as f32 / steps as f32),
+            space.rules.tariff.per_packet.is_some(),
+        );
+
+        // The last trees, found under the best weights, fill the pool or the places it has gained.
+        let place = (step + trees).checked_sub(steps);
+        if let Some(tree) = place.filter(|tree| afresh || *tree >= space.pool.len()) {
+            // From half to all of an equal share: exchanges need trees of unequal rounds.
+            let share = (space.books.proof.bound / trees as u64) as f32;
+            let rounds = share * (1.0 - space.dice.below(512) as f32 / 1024.0);
+            space.grower.admit(&space.network, &mut space.pool, tree, 1 + rounds as u64);
+        }
+        if step + 1 < steps {
+            return Phase::Explore { step: step + 1 };
+        }
+        space.pool.rescale(space.books.proof.bound);
+        Phase::Review { sweep: 0 }
+    }
+
+    fn review(&mut self, space: &mut Workspace, sweep: u32) -> Phase {
+        let (Recipe { trees, stiffness, lingering, noise, survey_every, .. }, progress) =
+            (self.recipe, self.progress(sweep));
+        if sweep == 0 {
+            space.pressure.begin_pass();
+            space.pool.resize(trees);
+        }
+        space.review(geometric(stiffness, progress * (1.0 - lingering * (1.0 - progress))), sweep);
+        space.rules.noise = if noise.0 > 0.0 { geometric(noise, progress) } else { 0.0 };
+        let every = survey_every.max(survey_period(space) as u32 / 2);
+        if sweep.is_multiple_of(every) {
+            space.grower.quantise(space.pressure.mean_prices());
+            space.survey(sweep.is_multiple_of(2 * every) || every > SPARSE_DEGREE as u32);
+        }
+        Phase::Visit { sweep, tree: 0 }
+    }
+
+    fn visit(&mut self, space: &mut Workspace, sweep: u32, first: usize) -> Phase {
+        let trees = space.pool.len();
+        for tree in first..trees.min(first + VISITS) {
+            if space.pool.rounds(tree) == 0 {
+                revive(space, tree);
+            } else if space.dice.chance(self.recipe.reparented) {
+                space.mover().improve(tree);
+                if self.recipe.turns {
+                    space.mover().turn(tree);
+                }
+            }
+            // The partner is the nearest in rounds among a few, for fine exchanges. One with equal
+            // rounds ranks last, since an exchange with it changes nothing.
+            let drawn: [usize; PARTNERS] = core::array::from_fn(|_| space.dice.below(trees));
+            let distance = |other: &usize| space.pool.rounds(*other).abs_diff(space.pool.rounds(tree)).wrapping_sub(1);
+            if let Some(partner) = drawn.into_iter().filter(|other| *other != tree).min_by_key(distance) {
+                space.mover().trade(tree, partner);
+            }
+        }
+        if first + VISITS < trees {
+            return Phase::Visit { sweep, tree: first + VISITS };
+        }
+        space.pressure.learn(geometric(self.recipe.rate, self.progress(sweep)));
+        Phase::Review { sweep: sweep + 1 }
+    }
+}
+
+/// Gives a tree that has lost all its rounds a sliver of the longest one's, and new links: the
+/// cheapest tree at the current levels. That makes the moves that no single sensor can.
+fn revive(space: &mut Workspace, tree: usize) {
+    let limited = space.bench.shape.limit.is_some();
+    let share = if space.rules.tariff.is_packed() { PACKED_SLIVER } else { SLIVER };
+    let tree = space.pool.split_largest(tree, 1 + space.pool.total() / share);
+    let rounds = space.pool.rounds(tree);
+    if rounds == 0 {
+        return;
+    }
+    let priced =
+        !space.rules.tariff.is_packed() && !space.pool.in_order && (!limited || space.dice.chance(PRICED_IF_LIMITED));
+    if priced {
+        space.grower.quantise(space.pressure.level_prices());
+        space.grow(Over::Listed, Favour::NONE);
+        let Workspace { network, pool, bench, rules, .. } = space;
+        rules.tariff.spend(network, pool.tree(tree), bench.counts, bench.other_spend);
+        space.grower.admit(network, pool, tree, rounds);
+        rules.tariff.spend(network, pool.tree(tree), bench.counts, bench.spend);
+        space.pressure.difference(bench.other_spend, bench.spend);
+        space.pressure.apply(bench.other_spend, rounds as f32);
+    }
+    if limited || !priced {
+        space.mover().improve(tree);
+    }
+}

@@ -1,0 +1,131 @@
+//! The passes that the default method is made of.
+//!
+//! The constants are rounded from cross-entropy searches for the least gap and time, each over
+//! about ten generated random, mesh and field networks. Halving or doubling one changes little.
+
+use super::Workspace;
+use super::pass::Recipe;
+
+/// A pool of at most this many trees cannot even out the loads by mixing, and needs more search in each tree.
+pub const FEW: usize = 8;
+
+const AGGREGATED: Recipe = Recipe {
+    trees: 32,
+    explore: 64,
+    step_sizes: (0.33, 0.015),
+    afresh: true,
+    sweeps: 64,
+    stiffness: (0.3, 1500.0),
+    lingering: 0.7,
+    rate: (1.1, 0.1),
+    noise: (0.0, 0.0),
+    reparented: 0.12,
+    turns: false,
+    survey_every: 4,
+};
+/// Under a depth limit, priced trees are only near the cheapest, so single moves do more.
+const SHALLOW: Recipe = Recipe { reparented: 0.3, ..AGGREGATED };
+/// One move shifts a whole subtree's packets, so the penalty stays softer.
+const FORWARDED: Recipe = Recipe {
+    trees: 12,
+    explore: 24,
+    step_sizes: (0.5, 0.02),
+    sweeps: 60,
+    stiffness: (0.04, 250.0),
+    lingering: 1.0,
+    rate: (1.6, 0.15),
+    reparented: 0.25,
+    ..AGGREGATED
+};
+/// Most moves leave the packets as they were, and noise lets them wander towards one that fills a packet.
+const PACKED: Recipe = Recipe {
+    trees: 16,
+    explore: 0,
+    sweeps: 192,
+    stiffness: (0.05, 300.0),
+    lingering: 0.6,
+    noise: (0.04, 0.002),
+    reparented: 1.0,
+    survey_every: 32,
+    ..AGGREGATED
+};
+/// For [`FEW`] trees. Their weights say little of the bound, so exploring has to prove it.
+const SPARSE: Recipe = Recipe {
+    explore: 128,
+    step_sizes: (0.33, 0.008),
+    sweeps: 128,
+    stiffness: (0.16, 400.0),
+    lingering: 0.4,
+    rate: (0.4, 0.12),
+    noise: (0.2, 0.001),
+    reparented: 1.0,
+    survey_every: 24,
+    turns: true,
+    ..AGGREGATED
+};
+/// For copies of one tree, in running order.
+const IN_ORDER: Recipe = Recipe {
+    explore: 0,
+    sweeps: 160,
+    stiffness: (0.24, 300.0),
+    lingering: 0.6,
+    rate: (0.7, 0.05),
+    noise: (0.01, 0.0005),
+    reparented: 1.0,
+    survey_every: 6,
+    turns: true,
+    ..AGGREGATED
+};
+
+/// A cold pass over at most `most` trees. Each `level` has twice the trees of the one before.
+pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
+    let tariff = space.rules.tariff;
+    // More trees than rounds would stay empty.
+    let most = (space.books.proof.bound.clamp(1, most as u64) as usize).min(space.pool.limit());
+    let mut recipe = match tariff.per_packet {
+        None if most <= FEW => SPARSE,
+        None if space.bench.shape.limit.is_some() => SHALLOW,
+        None => AGGREGATED,
+        Some(_) if tariff.is_packed() => PACKED,
+        Some(_) if most <= FEW => Recipe { noise: PACKED.noise, reparented: 1.0, ..FORWARDED },
+        Some(_) => FORWARDED,
+    };
+    recipe.trees = (recipe.trees << level).min(most);
+    // Fewer trees take less time each, and need more care.
+    recipe.sweeps *= (FEW / recipe.trees).max(1) as u32;
+    if level > 0 {
+        // The weights are nearly right, and are only refined. The cheapest paths answer to the
+        // least error in them, so there that takes ever more steps.
+        let (first, last) = recipe.step_sizes;
+        recipe.step_sizes = (0.2 * first, last * libm::powf(0.4, level as f32));
+        recipe.explore <<= if tariff.per_packet.is_some() { level } else { 0 };
+        recipe.sweeps += recipe.sweeps / 5;
+        recipe.afresh = false;
+    }
+    recipe
+}
+
+/// An earlier plan's trees are nearly right already: no exploring, and a short, stiff pass.
+pub fn warm(space: &Workspace, trees: usize) -> Recipe {
+    let cold = cold(space, 0, trees);
+    Recipe {
+        trees: trees.min(space.pool.limit()),
+        explore: 0,
+        sweeps: cold.sweeps * 5 / 16,
+        stiffness: (10.0 * cold.stiffness.0, 4.0 * cold.stiffness.1),
+        lingering: 0.7,
+        rate: (cold.rate.0, 0.2),
+        noise: (cold.noise.0 / 10.0, cold.noise.1),
+        ..cold
+    }
+}
+
+/// A pass that lets copies of one tree grow apart.
+pub fn in_order(space: &Workspace, trees: usize) -> Recipe {
+    let trees = trees.min(space.pool.limit());
+    if space.rules.tariff.is_packed() {
+        return Recipe { trees, ..PACKED };
+    }
+    let sweeps = IN_ORDER.sweeps as f32 * libm::powf(FEW as f32 / trees as f32, 0.4);
+    Recipe { trees, sweeps: sweeps as u32, ..IN_ORDER }
+}

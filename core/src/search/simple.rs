@@ -1,0 +1,166 @@
+//! Spends an allowance of rounds on a plan that is simpler to run.
+//!
+//! Each try is one pass under tighter rules, and its plan is kept if it lasts long enough. Bisection
+//! finds the least depth that a part of the allowance buys, then the fewest trees that all of it
+//! buys, and then the highest charge on a change of parent.
+
+use serde::{Deserialize, Serialize};
+
+use super::balanced::ROUNDING_GAP;
+use super::pass::{Pass, Recipe};
+use super::{Workspace, recipes};
+
+/// Depth limits to try, in eighths of the hop radius. The radius itself leaves so little choice that
+/// it costs more in trees and changes than it is worth.
+const DEPTHS: [u16; 14] = [10, 12, 14, 16, 20, 24, 32, 48, 64, 96, 128, 192, 256, 384];
+const TREES: [u16; 12] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64];
+/// The part of the allowance that depth may take.
+const DEPTH_SHARE: f32 = 0.4;
+/// The rungs of [`stickiness`].
+const CALMS: u8 = 10;
+
+/// What a change of parent adds to the objective, from the most down.
+fn stickiness(calm: u8) -> f32 {
+    0.2 / (1u32 << calm.min(2 * CALMS)) as f32
+}
+
+/// The shape that a simple plan has come to, which later searches keep.
+// The fields are part of the snapshot format.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Style {
+    pub depth: Option<u16>,
+    pub trees: u16,
+    /// The rung of [`stickiness`].
+    pub calm: u8,
+    /// The rounds that sufficed, and the bound at that time.
+    pub enough: u64,
+    pub bound: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Aim {
+    Depth,
+    Trees,
+    Calm,
+    /// After a change: back to enough rounds, with a lower charge and more trees at each try.
+    Restore,
+}
+
+pub struct Ladder {
+    aim: Aim,
+    style: Style,
+    /// The rounds that may be given up.
+    allowance: u64,
+    /// The rung being tried lies in `low..high`, and `high` is the lowest that is known to work.
+    low: usize,
+    high: usize,
+}
+
+fn depth_at(radius: u16, eighths: u16) -> u16 {
+    (u32::from(radius) * u32::from(eighths)).div_ceil(8).min(u16::MAX.into()) as u16
+}
+
+impl Ladder {
+    /// Starts from the longest plan. `None` if there is nothing to simplify.
+    pub fn begin(space: &mut Workspace, allowance_ppm: u32) -> Option<(Self, Pass)> {
+        let longest = Some(space.books.plan.total).filter(|rounds| *rounds > 0)?;
+        let allowance =
+            (u128::from(longest) * u128::from(allowance_ppm) / 1_000_000).min(u128::from(longest - 1)) as u64;
+        // The longest plan may itself be a little short of the optimum.
+        let allowance = allowance - (space.books.proof.bound - longest).min(allowance / 4);
+        let style = Style {
+            depth: space.bench.shape.limit,
+            trees: space.books.plan.len as u16,
+            calm: CALMS,
+            enough: longest - allowance,
+            bound: space.books.proof.bound,
+        };
+        let (radius, depth) = (space.network.radius(), space.plan_depth());
+        let high = DEPTHS.partition_point(|eighths| depth_at(radius, *eighths) < depth);
+        // The goal follows the bound, so only the batteries may move that.
+        space.rules.proving = false;
+        let mut ladder =
+            Self { aim: Aim::Depth, style: Style { depth: Some(depth), ..style }, allowance, low: 0, high };
+        ladder.try_next(space).map(|pass| (ladder, pass))
+    }
+
+    /// Starts from a simple plan that no longer fits the network well.
+    pub fn resume(space: &mut Workspace, style: Style) -> (Self, Pass) {
+        let ladder = Self { aim: Aim::Restore, style, allowance: 0, low: 0, high: 2 };
+        let pass = ladder.restore(space);
+        (ladder, pass)
+    }
+
+    fn rung(&self) -> usize {
+        (self.low + self.high) / 2
+    }
+
+    /// The rounds that the try must reach. They follow the bound, as rounds are run meanwhile.
+    fn goal(&self, space: &Workspace) -> u64 {
+        let spared = if self.aim == Aim::Depth { (self.allowance as f32 * (1.0 - DEPTH_SHARE)) as u64 } else { 0 };
+        let rounds = u128::from(self.style.enough) + u128::from(spared);
+        (rounds * u128::from(space.books.proof.bound)).div_ceil(self.style.bound.max(1).into()) as u64
+    }
+
+    /// Whether the try can end early.
+    pub fn is_met(&self, space: &Workspace) -> bool {
+        space.record >= self.goal(space)
+    }
+
+    /// Takes note of how a try went, and returns the next.
+    pub fn next(&mut self, space: &mut Workspace) -> Option<Pass> {
+        if self.aim == Aim::Restore {
+            self.low += 1;
+            let short = self.goal(space).saturating_sub(space.books.plan.total);
+            return (short > ROUNDING_GAP && self.low < self.high).then(|| self.restore(space));
+        }
+        if space.has_adopted() {
+            self.style.depth = space.bench.shape.limit;
+            self.style.trees = space.pool.len() as u16;
+            self.style.calm = if self.aim == Aim::Calm { self.rung() as u8 } else { CALMS };
+            self.high = self.rung();
+        } else {
+            self.low = self.rung() + 1;
+        }
+        self.try_next(space)
+    }
+
+    fn try_next(&mut self, space: &mut Workspace) -> Option<Pass> {
+        while self.low >= self.high {
+            self.low = 0;
+            (self.aim, self.high) = match self.aim {
+                Aim::Depth => (Aim::Trees, TREES.partition_point(|trees| *trees < self.style.trees)),
+                Aim::Trees if space.books.plan.len > 1 => {
+                    // Calm needs room: it moves a few sensors often, instead of many seldom.
+                    self.style.trees = self.style.trees.saturating_add(self.style.trees / 3);
+                    (Aim::Calm, CALMS.into())
+                }
+                _ => {
+                    self.aim = Aim::Restore;
+                    space.limit_depth(self.style.depth);
+                    return None;
+                }
+            };
+        }
+        let (rung, radius) = (self.rung(), space.network.radius());
+        space.limit_depth(if self.aim == Aim::Depth { Some(depth_at(radius, DEPTHS[rung])) } else { self.style.depth });
+        space.begin_try(self.goal(space));
+        Some(Pass::new(match self.aim {
+            Aim::Depth => recipes::cold(space, 0, usize::MAX),
+            Aim::Trees => Recipe { trees: TREES[rung].into(), ..recipes::cold(space, 0, TREES[rung].into()) },
+            _ => {
+                // Copies of one tree grow apart only where that pays. Trees that differ hardly grow together.
+                space.pool.resize(1);
+                space.keep_order(stickiness(rung as u8));
+                recipes::in_order(space, self.style.trees.into())
+            }
+        }))
+    }
+
+    fn restore(&self, space: &mut Workspace) -> Pass {
+        space.keep_order(stickiness(self.style.calm + 2 * self.low as u8));
+        let trees = (usize::from(self.style.trees).max(4) << self.low).max(space.pool.len());
+        let recipe = recipes::warm(space, trees);
+        Pass::new(Recipe { reparented: 1.0, ..recipe })
+    }
+}

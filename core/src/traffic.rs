@@ -1,0 +1,71 @@
+//! How many packets each link of a tree carries, and so what the tree costs. The search, the
+//! ledger, the verifier and the host all ask here.
+
+use core::num::NonZeroU16;
+
+use serde::{Deserialize, Serialize};
+
+use crate::NodeId;
+
+/// Where readings go, and how many of them share a packet. Every sensor makes one a round.
+// The fields are part of the wire and snapshot formats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// The first this many nodes are sinks, and a reading that reaches any of them has arrived.
+    /// 0 counts as 1. Default: 1.
+    pub sinks: u16,
+    /// A sensor that has s readings to pass on, its own included, sends ⌈s/k⌉ packets. 1 is plain
+    /// forwarding. Default: `None`, for full aggregation into one packet.
+    pub readings_per_packet: Option<NonZeroU16>,
+}
+
+impl Default for Traffic {
+    fn default() -> Self {
+        Self::new(1, None)
+    }
+}
+
+impl Traffic {
+    /// Traffic to `sinks` sinks, with that many readings in a packet.
+    pub const fn new(sinks: u16, readings_per_packet: Option<NonZeroU16>) -> Self {
+        Self { sinks, readings_per_packet }
+    }
+
+    /// Writes the packets that each node sends in one round of a tree; 0 for a node without a parent.
+    pub fn packets(self, parents: &[NodeId], packets: &mut [u32]) {
+        let nodes = parents.len().min(packets.len());
+        let (packets, parent) = (&mut packets[..nodes], |node: usize| parents[node].index());
+        count_readings(packets, |count| count, parent);
+        for (node, count) in packets.iter_mut().enumerate() {
+            *count = if parent(node) < nodes { packets_for(*count, self.readings_per_packet) } else { 0 };
+        }
+    }
+}
+
+pub(crate) fn packets_for(readings: u32, per_packet: Option<NonZeroU16>) -> u32 {
+    per_packet.map_or(1, |most| (readings + u32::from(most.get() - 1)) / u32::from(most.get()))
+}
+
+/// Sets each node's `count` to the size of its subtree. A `parent` past the last node is none.
+pub(crate) fn count_readings<T>(nodes: &mut [T], count: impl Fn(&mut T) -> &mut u32, parent: impl Fn(usize) -> usize) {
+    // While it runs, the upper half of a count holds the children yet to be heard from.
+    const CHILD: u32 = 1 << 16;
+    nodes.iter_mut().for_each(|node| *count(node) = 1);
+    for node in 0..nodes.len() {
+        if let Some(above) = nodes.get_mut(parent(node)) {
+            *count(above) += CHILD;
+        }
+    }
+    for start in 0..nodes.len() {
+        // From each complete node upward. A complete one further on gets its own turn.
+        let mut node = start;
+        while node <= start && *count(&mut nodes[node]) < CHILD && parent(node) < nodes.len() {
+            let readings = *count(&mut nodes[node]);
+            node = parent(node);
+            *count(&mut nodes[node]) -= CHILD - readings;
+        }
+    }
+    // Only the nodes of a cycle are left incomplete.
+    nodes.iter_mut().for_each(|node| *count(node) %= CHILD);
+}
