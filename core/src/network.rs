@@ -50,6 +50,16 @@ impl Link {
     }
 }
 
+/// What a sink has found out about a node.
+// The fields are part of the snapshot format.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Marks {
+    /// Its battery is spent, so plans leave it out.
+    pub retired: bool,
+    /// It was reported lost, so its number is free.
+    pub lost: bool,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Node {
     energy: u64,
@@ -60,10 +70,19 @@ pub(crate) struct Node {
     /// The least number of hops to the sink; [`NONE`] when the node is cut off.
     hops: u16,
     on_battery: bool,
+    marks: Marks,
 }
 
 impl Node {
-    pub const BLANK: Self = Self { energy: 0, drain: 0, first: 0, degree: 0, hops: 0, on_battery: false };
+    pub const BLANK: Self = Self {
+        energy: 0,
+        drain: 0,
+        first: 0,
+        degree: 0,
+        hops: 0,
+        on_battery: false,
+        marks: Marks { retired: false, lost: false },
+    };
 }
 
 /// The network that a [`Planner`](crate::Planner) holds. It always has a sink.
@@ -162,7 +181,7 @@ impl<'a> Network<'a> {
     pub fn set_link(&mut self, link: Link) -> Result<(), Error> {
         self.check(link.from)?;
         self.check(link.to)?;
-        if link.from == link.to || link.from.0 < self.traffic.sinks {
+        if !self.uses(&link) {
             return Ok(());
         }
         match self.position(link.from, link.to) {
@@ -209,6 +228,19 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// Whether a link could be part of a tree.
+    pub(crate) fn uses(&self, link: &Link) -> bool {
+        link.from != link.to && link.from.0 >= self.traffic.sinks
+    }
+
+    pub(crate) fn marks(&self, node: usize) -> Marks {
+        self.nodes[node].marks
+    }
+
+    pub(crate) fn marks_mut(&mut self, node: usize) -> &mut Marks {
+        &mut self.nodes[node].marks
+    }
+
     pub(crate) fn sinks(&self) -> usize {
         self.node_count.min(self.traffic.sinks.into())
     }
@@ -253,17 +285,17 @@ impl<'a> Network<'a> {
             senders[ends[link.to.index()] as usize] = link.from.0;
             ends[link.to.index()] += 1;
         }
-        for sink in 0..sinks {
-            nodes[sink].hops = 0;
-            queue[sink] = sink as u16;
+        let (mut head, mut tail) = (0, 0);
+        for (sink, node) in (0..).zip(&mut nodes[..sinks]).filter(|(_, node)| !node.marks.retired) {
+            (node.hops, queue[tail]) = (0, sink);
+            tail += 1;
         }
-        let (mut head, mut tail) = (0, sinks);
         while head < tail {
             let node = usize::from(queue[head]);
             head += 1;
             let start = node.checked_sub(1).map_or(0, |before| ends[before]);
             for &sender in &senders[start as usize..ends[node] as usize] {
-                if nodes[usize::from(sender)].hops == NONE {
+                if nodes[usize::from(sender)].hops == NONE && !nodes[usize::from(sender)].marks.retired {
                     nodes[usize::from(sender)].hops = nodes[node].hops + 1;
                     queue[tail] = sender;
                     tail += 1;
@@ -296,13 +328,31 @@ impl<'a> Network<'a> {
     /// The slot of the link from `node` to `parent`, if it exists and leads to the sink.
     pub(crate) fn slot(&self, node: usize, parent: NodeId) -> Option<u16> {
         let slot = self.exits(node).binary_search_by_key(&parent, |link| link.to).ok()?;
-        self.reaches(parent.index()).then_some(slot as u16)
+        (self.reaches(node) && self.reaches(parent.index())).then_some(slot as u16)
     }
 
     /// The links of a tree that is given as one slot for each node.
     pub(crate) fn tree_links<'s>(&'s self, slots: &'s [u16]) -> impl Iterator<Item = &'s Link> {
         let used = self.nodes.iter().zip(slots).filter(|(_, slot)| **slot != NONE);
         used.map(|(node, &slot)| &self.links[node.first as usize + usize::from(slot)])
+    }
+
+    /// Writes a tree of parents as slots, with [`NONE`] where a link does not exist or leads nowhere.
+    pub(crate) fn slots_of(&self, parents: &[NodeId], slots: &mut [u16]) {
+        for node in 0..self.node_count {
+            slots[node] = self.slot(node, parents[node]).unwrap_or(NONE);
+        }
+    }
+
+    pub(crate) fn parents_of(&self, slots: &[u16], parents: &mut [NodeId]) {
+        (0..self.node_count).for_each(|node| parents[node] = NodeId(self.parent(slots, node)));
+    }
+
+    /// Whether a node that has links cannot pay for its drain and for the cheapest of them.
+    pub(crate) fn is_mute(&self, node: usize) -> bool {
+        let has = self.energy(node).unwrap_or(u64::MAX);
+        let needs = |link: &Link| u64::from(link.tx) + u64::from(self.nodes[node].drain);
+        !self.exits(node).is_empty() && self.exits(node).iter().all(|link| needs(link) > has)
     }
 
     /// The parent in a tree that is given as slots; [`NONE`] if there is none.

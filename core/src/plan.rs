@@ -76,6 +76,10 @@ impl<'a> Trees<'a> {
         &self.parents[index * self.stride..][..self.stride]
     }
 
+    pub fn parents_mut(&mut self, index: usize) -> &mut [NodeId] {
+        &mut self.parents[index * self.stride..][..self.stride]
+    }
+
     /// Appends a tree and returns its parents, all [`NodeId::NONE`], to be filled in.
     pub fn push(&mut self, rounds: u64) -> Result<&mut [NodeId], Error> {
         Error::room(Resource::Trees, self.len + 1, self.rounds.len())?;
@@ -89,11 +93,33 @@ impl<'a> Trees<'a> {
 
     /// Uses up rounds of the first tree, which must have that many.
     pub fn consume(&mut self, rounds: u64) {
-        self.rounds[0] -= rounds;
+        self.cut(0, rounds);
+    }
+
+    /// Takes rounds off a tree that has that many, and removes it if none is left.
+    pub fn cut(&mut self, index: usize, rounds: u64) {
+        self.rounds[index] -= rounds;
         self.total -= rounds;
-        if self.rounds[0] == 0 {
-            self.remove(0);
+        if self.rounds[index] == 0 {
+            self.remove(index);
         }
+    }
+
+    /// Moves a share of each tree's rounds to a copy of it, the copies in reverse order at the end.
+    /// There must be room for them. Returns the rounds before the first copy.
+    pub fn fold(&mut self, share: f32) -> u64 {
+        let mut forth = 0;
+        for index in (0..self.len).rev() {
+            let back = (self.rounds[index] as f32 * share) as u64;
+            if back > 0 {
+                self.parents.copy_within(index * self.stride..(index + 1) * self.stride, self.len * self.stride);
+                self.rounds[self.len] = back;
+                self.rounds[index] -= back;
+                self.len += 1;
+            }
+            forth += self.rounds[index];
+        }
+        forth
     }
 
     fn remove(&mut self, index: usize) {

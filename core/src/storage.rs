@@ -87,7 +87,7 @@ macro_rules! arrays {
         /// `COLUMNS` is for [`Method::Lagrangian`](crate::Method::Lagrangian), which needs one for each tree.
         ///
         /// [`Storage::new`] is `const` and all zeros, so a `static` one costs no flash and never crosses
-        /// the stack. It takes about `NODES × (170 + 4 × TREES) + 15 × LINKS + 24 × TREES` bytes.
+        /// the stack. It takes about `NODES × (176 + 4 × TREES) + 15 × LINKS + 24 × TREES` bytes.
         pub struct Storage<const NODES: usize, const LINKS: usize, const TREES: usize, const COLUMNS: usize = 0> {
             $($name: [[$item; $length]; $rows],)*
         }
@@ -126,6 +126,11 @@ macro_rules! arrays {
                     capacity,
                     $($name: arena.take(dimension!(capacity, $length) * dimension!(capacity, $rows), $blank),)*
                 }
+            }
+
+            pub fn is_whole(&self) -> bool {
+                let capacity = self.capacity;
+                $(self.$name.len() == dimension!(capacity, $length) * dimension!(capacity, $rows))&&*
             }
         }
     };

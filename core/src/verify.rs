@@ -209,7 +209,7 @@ impl<'a, E: Energies> Verifier<'a, E> {
             let mut hints = core::mem::take(&mut self.pricer.group);
             hints.iter_mut().zip(self.pricer.slots()).for_each(|(hint, parent)| *hint = parent);
             let all = Paths { nodes, sinks, far: tree + 1.into(), passes: u32::MAX - 1 };
-            self.pricer.find_paths(all, |node| hints[node], exits);
+            self.pricer.find_paths(all, |_| true, |node| hints[node], exits);
             core::mem::swap(&mut self.pricer.group, &mut hints);
             paths = (0..nodes).fold(zero, |sum, node| sum + self.pricer.distance(node));
             per_packet = u64::from(most.get()).into();

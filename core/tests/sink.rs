@@ -2,25 +2,12 @@
 
 mod common;
 
-use common::{Dice, Net, link};
+use common::{Dice, Net, link, upload};
 use sinkplan_core::sink::{Decoder, Endpoint, Frame, NO_SEQUENCE, PIECE, ROW, Request, Response, Sink, Status};
 use sinkplan_core::{Capacity, Error, NodeId, Resource, Settings, Stop};
 
 fn empty_sink() -> Sink<'static> {
     Sink::new(common::planner(Capacity::new(64, 700, 16)))
-}
-
-fn upload(net: &Net) -> Vec<Request> {
-    let mut requests = vec![Request::Begin { nodes: net.batteries.len() as u16, links: net.links.len() as u32 }];
-    for (at, piece) in net.batteries.chunks(PIECE).enumerate() {
-        requests
-            .push(Request::Nodes { first: NodeId((at * PIECE) as u16), batteries: piece.iter().copied().collect() });
-    }
-    for (at, piece) in net.links.chunks(PIECE).enumerate() {
-        requests.push(Request::Links { first: (at * PIECE) as u32, links: piece.iter().copied().collect() });
-    }
-    requests.push(Request::Plan(Settings::default()));
-    requests
 }
 
 fn loaded(net: &Net) -> Sink<'static> {
@@ -52,55 +39,6 @@ fn exchange(endpoint: &mut Endpoint, sink: &mut Sink, bytes: &[u8]) -> Vec<(u32,
 
 fn frame(sequence: u32, request: &Request) -> Vec<u8> {
     Frame::new(sequence, request).unwrap().bytes().to_vec()
-}
-
-#[test]
-fn a_life_of_random_reports_never_overspends_and_serves_while_it_plans() {
-    for seed in 0..30 {
-        let dice = &mut Dice::new(seed);
-        let mut net = Net::random(dice, 25, 20, &[3, 5, 8], &[Some(4000)]);
-        let (mut sink, mut round) = (loaded(&net), 0);
-        for _ in 0..150 {
-            let (a, b) = (NodeId(1 + dice.below(net.batteries.len() as u64 - 1) as u16), NodeId(dice.below(25) as u16));
-            let request = match dice.below(24) {
-                0 => Request::LoseNode(a),
-                1 => Request::LoseLink { from: a, to: b },
-                2 => Request::AddSensor(Some(3000)),
-                3..6 => Request::SetLinks([link(a.0, b.0, 9, 2)].into_iter().collect()),
-                6 | 7 => Request::Batteries([(a, Some(1000 + dice.below(3000)))].into_iter().collect()),
-                8 => Request::Cancel,
-                _ => Request::NextRounds(1 + dice.below(4)),
-            };
-            match sink.handle(&request) {
-                // The test keeps its own books from the trees handed out.
-                Response::Rounds { first, count } => {
-                    (0..dice.below(50)).for_each(|_| _ = sink.poll());
-                    let Response::Parents { parents, rounds } = sink.handle(&Request::Serving { first: NodeId(0) })
-                    else {
-                        panic!()
-                    };
-                    assert_eq!((first, rounds), (round, count));
-                    round += count;
-                    for (spend, battery) in net.spend(&parents).0.into_iter().zip(&mut net.batteries) {
-                        *battery = battery.map(|left| left.checked_sub(spend as u64 * count).expect("overspent"));
-                    }
-                    assert_eq!(net.batteries, Net::of(sink.planner()).batteries);
-                }
-                Response::Refused(error) => assert!(matches!(error, Error::Exhausted | Error::Busy)),
-                _ => net = Net::of(sink.planner()),
-            }
-            (0..dice.pick(&[0, 3, 400])).for_each(|_| _ = sink.poll());
-            let status = sink.status();
-            net.check(sink.planner().plan().unwrap());
-            for tree in sink.planner().plan().unwrap().trees() {
-                assert_eq!(
-                    tree.parents[1..].iter().filter(|parent| **parent == NodeId::NONE).count(),
-                    status.cut_off.into()
-                );
-            }
-        }
-        assert!(round > 50, "seed {seed}: {round}");
-    }
 }
 
 #[test]
@@ -168,7 +106,7 @@ fn the_plan_is_not_called_exhausted_while_the_search_can_still_find_rounds() {
 #[test]
 fn cancel_keeps_the_best_plan_so_far() {
     let mut sink = loaded(&Net::medium(1));
-    (0..200).for_each(|_| assert!(sink.poll()));
+    (0..100).for_each(|_| assert!(sink.poll()));
     let rounds = sink.status().plan.unwrap().rounds;
     assert_eq!(sink.handle(&Request::Cancel), Response::Done);
     let after = sink.status().plan.unwrap();
@@ -261,6 +199,7 @@ fn a_snapshot_resumes_at_the_same_round_with_the_same_plan() {
     let mut restored = empty_sink();
     restored.restore(&[snapshot(&sink), vec![0xFF; 100]].concat()).unwrap();
     assert_eq!((snapshot(&restored), restored.poll()), (snapshot(&sink), false));
+    assert!(restored.serving().is_some() && restored.serving() == sink.serving());
     while let Ok(tree) = sink.next_rounds(25) {
         assert_eq!(restored.next_rounds(25), Ok(tree));
     }

@@ -1,8 +1,10 @@
 //! The exact bytes of protocol 1. A change here breaks every released host and sink.
 
+use std::num::NonZeroU16;
+
 use serde::Serialize;
-use sinkplan_core::sink::{Decoder, Frame, Request, Response, Sink};
-use sinkplan_core::{Error, Link, NodeId, Planner, Resource, Settings, Storage};
+use sinkplan_core::sink::{Decoder, Flash, Frame, Request, Response, Sink};
+use sinkplan_core::{Error, Link, NodeId, Planner, Resource, Settings, Stop, Storage, Traffic};
 
 fn bytes(message: &impl Serialize) -> Vec<u8> {
     postcard::to_slice(message, &mut [0; 256]).unwrap().to_vec()
@@ -64,7 +66,34 @@ fn every_request_and_its_answer_keep_their_bytes() {
     let plan = read.plan.unwrap();
     assert_eq!((read.round, read.nodes, read.links, read.cut_off), (1, 2, 3, 4));
     assert_eq!((plan.rounds, plan.upper_bound, plan.trees, plan.generated, plan.steps, plan.work), (5, 6, 7, 8, 9, 10));
-    assert_eq!(plan.stop, Some(sinkplan_core::Stop::Limit));
+    assert_eq!(plan.stop, Some(Stop::Limit));
+}
+
+#[test]
+fn the_later_requests_and_their_answers_keep_their_bytes() {
+    let mut settings = Settings::default();
+    (settings.simple_ppm, settings.carry_on) = (Some(300), true);
+    let script: [(Request, &[u8], &[u8]); 8] = [
+        (Request::Begin { nodes: 3, links: 1 }, &[1, 3, 1], &[1]),
+        (Request::Traffic(Traffic::new(2, NonZeroU16::new(12))), &[17, 2, 1, 12], &[1]),
+        (Request::Nodes { first: NodeId(0), batteries: [None, None, Some(6)].into() }, &[2, 0, 3, 0, 0, 1, 6], &[1]),
+        (Request::Drains([(NodeId(2), 4)].into()), &[18, 1, 2, 4], &[1]),
+        (
+            Request::Links { first: 0, links: [Link::new(NodeId(2), NodeId(1), 5, 2)].into() },
+            &[3, 0, 1, 2, 1, 5, 2],
+            &[1],
+        ),
+        (Request::plan(settings), &[19, 0, 200, 1, 0, 0, 0, 1, 172, 2, 1], &[1]),
+        (Request::Spent { first: NodeId(1) }, &[20, 1], &[9, 1, 2]),
+        (Request::Flash, &[21], &[10, 0]),
+    ];
+    let mut storage = Storage::<4, 8, 2>::new();
+    let mut sink = Sink::new(Planner::new(&mut storage));
+    for (request, asked, answered) in script {
+        assert_eq!((&*bytes(&request), &*bytes(&sink.handle(&request))), (asked, answered), "{request:?}");
+    }
+    assert_eq!(bytes(&[Flash::Empty, Flash::Kept, Flash::Failed, Flash::TooSmall]), [1, 2, 3, 4]);
+    assert_eq!(bytes(&[Stop::Optimal, Stop::Converged, Stop::Limit]), [0, 1, 2]);
 }
 
 #[test]

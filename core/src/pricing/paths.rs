@@ -20,16 +20,26 @@ pub(crate) struct Paths<C> {
 }
 
 impl<C: Cost> Pricer<'_, C> {
-    /// Finds a tree of cheapest paths; read it with [`Self::slots`] and [`Self::distance`]. `hint`
+    /// Finds a tree of cheapest paths over the `live` nodes; read it with [`Self::slots`] and [`Self::distance`]. `hint`
     /// gives each node's likely parent, or anything else. Returns the passes made.
-    pub fn find_paths<I>(&mut self, paths: Paths<C>, hint: impl Fn(usize) -> u16, exits: impl Fn(usize) -> I) -> u32
+    pub fn find_paths<I>(
+        &mut self,
+        paths: Paths<C>,
+        live: impl Fn(usize) -> bool,
+        hint: impl Fn(usize) -> u16,
+        exits: impl Fn(usize) -> I,
+    ) -> u32
     where
         I: Iterator<Item = Exit<C>>,
     {
         let cells = &mut self.cells[..paths.nodes];
         for (node, cell) in cells.iter_mut().enumerate() {
             // `set` holds the last pass that reached the node.
-            (cell.key, cell.set) = if node < paths.sinks { (C::from(0), u32::MAX) } else { (paths.far, 0) };
+            (cell.key, cell.set) = match (live(node), node < paths.sinks) {
+                (true, true) => (C::from(0), u32::MAX),
+                (true, false) => (paths.far, 0),
+                (false, _) => (paths.far, u32::MAX),
+            };
             cell.exit.to = hint(node);
             cell.sets[0].slot = NONE;
         }

@@ -12,12 +12,12 @@ use crate::Settings;
 
 /// A cold pass that leaves more than this share of the bound as its gap is followed by another.
 const WIDE_GAP: f32 = 0.0018;
-/// Only a large change earns a cold pass after a warm one.
+/// Only a large change earns a cold pass after a warm one: one that widens the gap by this.
 const WIDE_GAP_IF_WARM: f32 = 0.005;
 /// With no limit to explain it, a gap as wide as this earns a larger pool whatever the last one gained.
 const GLARING_GAP: f32 = 0.02;
 /// A gap of this many rounds is usually what whole numbers cost, and no pass closes it.
-pub const ROUNDING_GAP: u64 = 2;
+const ROUNDING_GAP: u64 = 2;
 /// Otherwise another pass follows only one that left less than this share of the gap before it.
 const PAYS: f32 = 0.85;
 const LEVELS: u32 = 5;
@@ -37,11 +37,13 @@ pub struct Balanced {
     stage: Stage,
     gap_ppm: u32,
     simple_ppm: Option<u32>,
+    known_gap: u64,
 }
 
 impl Balanced {
-    /// `style` is what an earlier search made of the wish for a simple plan.
-    pub fn new(space: &mut Workspace, settings: &Settings, warm: bool, style: Option<Style>) -> Self {
+    /// `style` is what an earlier search made of the wish for a simple plan, and `known_gap`
+    /// the gap in rounds that it left.
+    pub fn new(space: &mut Workspace, settings: &Settings, warm: bool, style: Option<Style>, known_gap: u64) -> Self {
         let (stage, pass) = match style {
             Some(style) => {
                 let (ladder, pass) = Ladder::resume(space, style);
@@ -53,7 +55,11 @@ impl Balanced {
             }
             None => cold(space, if space.rules.tariff.is_packed() { Tariff::AGGREGATED } else { space.rules.tariff }),
         };
-        Self { pass, stage, gap_ppm: settings.gap_ppm, simple_ppm: settings.simple_ppm }
+        Self { pass, stage, gap_ppm: settings.gap_ppm, simple_ppm: settings.simple_ppm, known_gap }
+    }
+
+    pub fn style(&self) -> Option<Style> {
+        if let Stage::Simple(ladder) = &self.stage { ladder.style() } else { None }
     }
 
     /// Returns whether there is more to do.
@@ -63,6 +69,12 @@ impl Balanced {
             _ => space.is_within(space.record, self.gap_ppm),
         };
         if !done && self.pass.step(space) {
+            return true;
+        }
+        if space.books.plan.total == 0 && space.books.proof.bound > 0 && space.pool.is_anchored() {
+            // The tree in use must not stand between the network and a round that another could run.
+            space.release_first_tree();
+            self.pass = Pass::new(recipes::cold(space, 0, usize::MAX));
             return true;
         }
         let next = match &mut self.stage {
@@ -84,7 +96,7 @@ impl Balanced {
         let (level, before) = match self.stage {
             // Half-empty packets leave a gap that no pass closes, so it says nothing.
             _ if space.rules.tariff.is_packed() => return None,
-            Stage::Warm if wider(WIDE_GAP_IF_WARM) => (0, None),
+            Stage::Warm if wider(WIDE_GAP_IF_WARM + self.known_gap as f32 / bound as f32) => (0, None),
             Stage::Cold { level, before } if level + 1 < LEVELS && wider(WIDE_GAP) => {
                 (before.is_none_or(paid) || (unhindered && wider(GLARING_GAP))).then_some((level + 1, Some(gap)))?
             }

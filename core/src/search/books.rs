@@ -1,4 +1,4 @@
-//! From the pool to a plan, in exact integers. No other code writes trees into the plan, so
+//! From the pool to a plan, in exact integers. No other code gives the plan rounds, so
 //! whatever the floats of the search do, the plan never overspends a battery.
 
 use super::pool::Pool;
@@ -20,7 +20,7 @@ impl Ledger<'_> {
     }
 
     /// Sets what one round of a tree makes due. `counts` is scratch for every node.
-    pub fn reckon(&mut self, network: &Network, slots: &[u16], counts: &mut [u32]) {
+    fn reckon(&mut self, network: &Network, slots: &[u16], counts: &mut [u32]) {
         let due = &mut self.due[..network.node_count()];
         due.iter_mut().enumerate().for_each(|(node, due)| *due = network.due(node).into());
         network.each_load(slots, network.packing(), counts, |link, packets| {
@@ -79,6 +79,19 @@ impl Books<'_> {
         total == pool.total()
     }
 
+    /// Cuts the plan's later trees to what the earlier ones leave. `slots` is scratch for every node.
+    pub fn trim(&mut self, network: &Network, slots: &mut [u16], counts: &mut [u32]) {
+        let (nodes, mut index) = (network.node_count(), 0);
+        self.ledger.open(network);
+        while index < self.plan.len {
+            let tree = self.plan.get(index, nodes);
+            network.slots_of(tree.parents, slots);
+            let paid = self.ledger.pay(network, &slots[..nodes], counts, tree.rounds);
+            self.plan.cut(index, tree.rounds - paid);
+            index += usize::from(paid > 0);
+        }
+    }
+
     /// Cuts each tree's trial rounds to what the trees before it have left. Returns their sum.
     fn pay_trial(&mut self, network: &Network, pool: &mut Pool, counts: &mut [u32]) -> u64 {
         self.ledger.open(network);
@@ -102,9 +115,7 @@ impl Books<'_> {
             let rounds = pool.entries()[tree].trial;
             // The plan has room for the whole pool, and the rounds are within the bound.
             if let Some(Ok(parents)) = (rounds > 0).then(|| self.plan.push(rounds)) {
-                for link in network.tree_links(pool.tree(tree)) {
-                    parents[link.from.index()] = link.to;
-                }
+                network.parents_of(pool.tree(tree), parents);
             }
         }
     }

@@ -14,6 +14,8 @@ use crate::{Link, Network};
 const FAR: u64 = 1 << 63;
 /// Passes over the shortlist for paths that only steer.
 const ROUGH_PASSES: u32 = 3;
+/// The toll that a search starts from.
+pub const FIRST_TOLL: f32 = 0.25;
 /// Tolls tried for one tree before what is still too deep is mended instead.
 const TOLL_TRIES: u32 = 6;
 const ROUGH_TOLL_TRIES: u32 = 2;
@@ -77,11 +79,9 @@ fn exits<'e>(
 }
 
 impl Grower<'_> {
-    pub fn reset(&mut self, network: &Network, limited: bool) {
+    pub fn reset(&mut self, network: &Network) {
         let dearest = network.links().iter().map(|link| u64::from(link.tx) + u64::from(link.rx)).max().unwrap_or(0);
-        let longest = if limited || network.packing().is_some() { network.node_count() as u64 } else { 0 };
-        self.ceiling = (FAR / 16 / (dearest * longest).max(1)).min(MAX_MULTIPLIER.into()) as u32;
-        self.toll = 0.25;
+        self.ceiling = (FAR / 16 / (dearest * network.node_count() as u64).max(1)).min(MAX_MULTIPLIER.into()) as u32;
         self.fresh.fill(NONE);
         self.shortlist.reset(network);
     }
@@ -94,10 +94,13 @@ impl Grower<'_> {
         }
     }
 
-    /// Takes multipliers as they are, but for the cap and for nodes on mains power.
+    /// Takes multipliers as they are, but for the cap and for nodes that are on mains power or cut off.
     pub fn set_prices(&mut self, network: &Network, multiplier: impl Fn(usize) -> u32) {
         for node in 0..network.node_count() {
-            self.prices[node] = network.energy(node).map_or(0, |_| multiplier(node).min(MAX_MULTIPLIER));
+            self.prices[node] = network
+                .energy(node)
+                .filter(|_| network.reaches(node))
+                .map_or(0, |_| multiplier(node).min(MAX_MULTIPLIER));
         }
     }
 
@@ -168,6 +171,7 @@ impl Grower<'_> {
         let paths = Paths { nodes: network.node_count(), sinks: network.sinks(), far: FAR, passes };
         let passes = self.pricer.find_paths(
             paths,
+            |node| network.reaches(node),
             |node| network.parent(fresh, node),
             |node| {
                 let slots = shortlist.or_all(network, node, over == Over::All);

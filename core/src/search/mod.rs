@@ -22,6 +22,7 @@ mod pressure;
 mod recipes;
 mod reroute;
 mod review;
+mod revise;
 mod shape;
 mod shortlist;
 pub(crate) mod simple;
@@ -31,7 +32,7 @@ mod turn;
 use self::bench::Bench;
 use self::books::{Books, Ledger};
 use self::dice::Dice;
-use self::grower::{Favour, Grower, Over};
+use self::grower::{FIRST_TOLL, Favour, Grower, Over};
 use self::moves::Mover;
 use self::pool::Pool;
 use self::pressure::Pressure;
@@ -157,7 +158,9 @@ impl<'a> Workspace<'a> {
         (self.pool.in_order, self.ordered) = (false, false);
         self.pool.reset(self.network.node_count(), trees);
         self.pressure.reset(&self.network);
-        self.grower.reset(&self.network, max_depth.is_some());
+        self.grower.reset(&self.network);
+        self.grower.toll = FIRST_TOLL;
+        self.pool.set_anchored(false);
         (self.bench.shape.sinks, self.bench.other_shape.sinks) = (self.network.sinks(), self.network.sinks());
         self.rules =
             Rules { tariff: Tariff::of(&self.network), stickiness: 0.0, noise: 0.0, goal: None, proving: true };
@@ -189,15 +192,12 @@ impl<'a> Workspace<'a> {
             grower.prove(network, self.rules.tariff, Some(&mut self.books.proof));
         }
         let held = &mut self.bench.list[..parents.len()];
-        held.iter_mut().enumerate().for_each(|(node, slot)| *slot = network.slot(node, parents[node]).unwrap_or(NONE));
+        network.slots_of(parents, held);
         if discount > 0 || !self.bench.shape.fits(network, &grower.fresh[..parents.len()]) {
             let favour = Favour { trees: [held, &[]], percent: discount };
             grower.grow(network, self.rules.tariff, Over::All, favour, &mut self.bench.shape, self.books.ledger.due);
         }
-        parents.fill(NodeId::NONE);
-        for link in network.tree_links(&grower.fresh[..parents.len()]) {
-            parents[link.from.index()] = link.to;
-        }
+        network.parents_of(grower.fresh, parents);
     }
 
     fn grow(&mut self, over: Over, favour: Favour) {
@@ -261,9 +261,7 @@ impl<'a> Workspace<'a> {
         }
         for index in 0..books.plan.len {
             let tree = books.plan.get(index, network.node_count());
-            for (node, &parent) in tree.parents.iter().enumerate() {
-                grower.fresh[node] = network.slot(node, parent).unwrap_or(NONE);
-            }
+            network.slots_of(tree.parents, grower.fresh);
             grower.mend(network, &mut self.bench.shape);
             pool.push(grower.fresh, tree.rounds);
         }
@@ -274,13 +272,29 @@ impl<'a> Workspace<'a> {
         self.record = self.books.plan.total;
     }
 
+    /// Keeps the plan's first tree, which is in use, and changes a parent in it only when that pays.
+    pub fn keep_first_tree(&mut self) {
+        // Among many trees the others can make up for it, and it need not change at all.
+        self.rules.stickiness = if self.pool.limit() > recipes::FEW { 1e9 } else { 0.05 };
+        self.pool.set_anchored(true);
+    }
+
+    fn release_first_tree(&mut self) {
+        self.pool.set_anchored(false);
+        (self.pool.in_order, self.rules.stickiness) = (false, 0.0);
+    }
+
+    /// A limit below the hop radius counts as that.
     fn limit_depth(&mut self, limit: Option<u16>) {
+        let limit = limit.map(|limit| limit.max(self.network.radius()));
         (self.bench.shape.limit, self.bench.other_shape.limit) = (limit, limit);
     }
 
     /// Starts over from the plan, to replace it by one that lasts `goal` rounds under other rules.
     fn begin_try(&mut self, goal: u64) {
         self.refill();
+        self.pool.set_anchored(false);
+        self.rules.stickiness = 0.0;
         (self.rules.goal, self.record) = (Some(goal), 0);
         self.pressure.weigh_by(self.books.proof.multipliers);
     }
@@ -316,27 +330,10 @@ impl<'a> Workspace<'a> {
         self.settle();
     }
 
-    /// Takes rounds of the plan's first tree off the plan, and their energy off the batteries.
-    pub fn run(&mut self, rounds: u64) {
-        let Self { network, books, bench, .. } = self;
-        let parents = books.plan.get(0, network.node_count()).parents;
-        let slots = &mut bench.list[..parents.len()];
-        slots.iter_mut().enumerate().for_each(|(node, slot)| *slot = network.slot(node, parents[node]).unwrap_or(NONE));
-        books.ledger.reckon(network, slots, bench.counts);
-        for node in 0..network.node_count() {
-            // A sensor that is cut off drains too.
-            let due = books.ledger.due[node].max(network.drain(NodeId(node as u16)).into());
-            network.take(node, rounds.saturating_mul(due));
-        }
-        books.plan.consume(rounds);
-        books.proof.refresh(network);
-        self.drained = true;
-        self.record = self.record.saturating_sub(rounds);
-        self.rules.goal = self.rules.goal.map(|goal| goal.saturating_sub(rounds));
-    }
-
     /// The sensors that have no path to the sink.
     pub fn cut_off(&self) -> impl Iterator<Item = NodeId> {
-        (1..self.network.node_count()).filter(|node| !self.network.reaches(*node)).map(|node| NodeId(node as u16))
+        (self.network.sinks()..self.network.node_count())
+            .filter(|node| !self.network.reaches(*node))
+            .map(|node| NodeId(node as u16))
     }
 }

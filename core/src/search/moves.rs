@@ -141,7 +141,7 @@ impl Mover<'_, '_> {
     fn shift_along(&mut self, from: usize, to: usize) {
         let ideal = self.pressure.best_move(self.bench.other_spend);
         let (from, to, sign) = if ideal > 0.0 { (from, to, 1.0) } else { (to, from, -1.0) };
-        let mut count = self.pool.rounds(from).min((sign * ideal + 0.5) as u64);
+        let mut count = self.pool.rounds(from).saturating_sub(self.pool.floor(from)).min((sign * ideal + 0.5) as u64);
         // The ideal ignores nodes that the move would put under pressure, so it can overshoot.
         while count > 0 && self.pressure.change(self.bench.other_spend, sign * count as f32) >= 0.0 {
             count /= 4;

@@ -114,7 +114,7 @@ impl Pass {
 
         // The last trees, found under the best weights, fill the pool or the places it has gained.
         let place = (step + trees).checked_sub(steps);
-        if let Some(tree) = place.filter(|tree| afresh || *tree >= space.pool.len()) {
+        if let Some(tree) = place.filter(|tree| (afresh && space.pool.floor(*tree) == 0) || *tree >= space.pool.len()) {
             // From half to all of an equal share: exchanges need trees of unequal rounds.
             let share = (space.books.proof.bound / trees as u64) as f32;
             let rounds = share * (1.0 - space.dice.below(512) as f32 / 1024.0);
@@ -147,7 +147,7 @@ impl Pass {
     fn visit(&mut self, space: &mut Workspace, sweep: u32, first: usize) -> Phase {
         let trees = space.pool.len();
         for tree in first..trees.min(first + VISITS) {
-            if space.pool.rounds(tree) == 0 {
+            if space.pool.rounds(tree) == 0 && space.pool.floor(tree) == 0 {
                 revive(space, tree);
             } else if space.dice.chance(self.recipe.reparented) {
                 space.mover().improve(tree);

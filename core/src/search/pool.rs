@@ -5,14 +5,18 @@ use crate::storage::{Column, Entry};
 
 /// The links that a node would rather keep to; [`NONE`] where there is none.
 #[derive(Clone, Copy)]
-pub struct Ties([u16; 2]);
+pub struct Ties {
+    slots: [u16; 2],
+    /// How many changes it counts as to leave the first.
+    grip: i8,
+}
 
 impl Ties {
-    pub const NONE: Self = Self([NONE; 2]);
+    pub const NONE: Self = Self { slots: [NONE; 2], grip: 1 };
 
     /// The further changes of parent that it takes to use `new` instead of `old`.
     pub fn strain(self, old: u16, new: u16) -> f32 {
-        let kept = |slot| i8::from(self.0[0] == slot) + i8::from(self.0[1] == slot);
+        let kept = |slot| self.grip * i8::from(self.slots[0] == slot) + i8::from(self.slots[1] == slot);
         (kept(old) - kept(new)).into()
     }
 }
@@ -23,9 +27,13 @@ pub struct Pool<'a> {
     /// For the paper's method: each tree's state, and its spends as shares of the batteries.
     pub columns: &'a mut [Column],
     pub shares: &'a mut [f32],
-    /// The tree in use, from which the first should differ little. Its length is 0 if there is none.
+    /// The tree in use, from which the first should differ little.
     anchor: &'a mut [u16],
     anchored: bool,
+    /// How many changes of parent it counts as to differ from the anchor.
+    pub grip: i8,
+    /// The rounds that the first tree keeps when that is more than 1, so that holding it does not only put changes off.
+    owed: u64,
     /// Whether the trees stand in running order, so that each should differ little from the next.
     pub in_order: bool,
     nodes: usize,
@@ -41,7 +49,20 @@ impl<'a> Pool<'a> {
         shares: &'a mut [f32],
         anchor: &'a mut [u16],
     ) -> Self {
-        Self { slots, entries, columns, shares, anchor, anchored: false, in_order: false, nodes: 0, len: 0, limit: 1 }
+        Self {
+            slots,
+            entries,
+            columns,
+            shares,
+            anchor,
+            anchored: false,
+            grip: 1,
+            owed: 0,
+            in_order: false,
+            nodes: 0,
+            len: 0,
+            limit: 1,
+        }
     }
 
     pub fn reset(&mut self, nodes: usize, limit: usize) {
@@ -68,7 +89,9 @@ impl<'a> Pool<'a> {
     #[inline]
     pub fn ties(&self, tree: usize, node: usize) -> Ties {
         let slot = |tree: usize| if self.in_order && tree < self.len { self.tree(tree)[node] } else { NONE };
-        Ties([if tree == 0 && self.anchored { self.anchor[node] } else { slot(tree.wrapping_sub(1)) }, slot(tree + 1)])
+        let (before, grip) =
+            if tree == 0 && self.anchored { (self.anchor[node], self.grip) } else { (slot(tree.wrapping_sub(1)), 1) };
+        Ties { slots: [before, slot(tree + 1)], grip }
     }
 
     /// The further changes of parent that it takes for `node` to exchange its links in two trees.
@@ -78,6 +101,47 @@ impl<'a> Pool<'a> {
         // Two neighbours differ afterwards as they did before, though each alone would seem to agree.
         let mutual = if self.in_order && a.abs_diff(b) == 1 { 2.0 } else { 0.0 };
         mutual + at_a.strain(in_a, in_b) + at_b.strain(in_b, in_a)
+    }
+
+    /// Every tree, and the anchor if there is one.
+    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [u16]> {
+        let anchor = self.anchored.then_some(&mut self.anchor[..self.nodes]);
+        self.slots.chunks_exact_mut(self.nodes).take(self.len).chain(anchor)
+    }
+
+    pub fn is_anchored(&self) -> bool {
+        self.anchored
+    }
+
+    /// Takes the first tree as the one in use, or none.
+    pub fn set_anchored(&mut self, anchored: bool) {
+        self.anchor[..self.nodes].copy_from_slice(&self.slots[..self.nodes]);
+        self.anchored = anchored;
+        self.owed = if self.grip > 1 { self.rounds(0).min(self.total() / self.len.max(1) as u64) / 2 } else { 0 };
+    }
+
+    /// The rounds that a tree keeps whatever the loads say: the tree in use must stay in the plan,
+    /// unless the next in order is known to be like it.
+    pub fn floor(&self, tree: usize) -> u64 {
+        if tree == 0 && self.anchored { self.owed.max((!self.in_order).into()).min(self.rounds(0).max(1)) } else { 0 }
+    }
+
+    /// Follows the running of some rounds with the tree `served`.
+    pub fn follow(&mut self, served: &[u16], rounds: u64) {
+        if *served != self.anchor[..self.nodes] {
+            let changes = |tree: &usize| self.tree(*tree).iter().zip(served).filter(|(a, b)| a != b).count();
+            let nearest = (0..self.len).min_by_key(changes).unwrap_or(0);
+            if self.in_order {
+                (0..nearest).for_each(|_| self.relocate(0, self.len - 1));
+                self.entries[self.len - nearest..self.len].iter_mut().for_each(|past| past.rounds = 0);
+            } else {
+                self.relocate(nearest, 0);
+                self.tree_mut(0).copy_from_slice(served);
+            }
+            self.anchor[..self.nodes].copy_from_slice(served);
+        }
+        self.owed = self.owed.saturating_sub(rounds);
+        self.entries[0].rounds = self.entries[0].rounds.saturating_sub(rounds).max(1);
     }
 
     pub fn entries(&mut self) -> &mut [Entry] {
@@ -173,6 +237,12 @@ impl<'a> Pool<'a> {
             sum += u128::from(entry.rounds);
             let due = ((sum * u128::from(total) + old / 2) / old) as u64;
             entry.trial = due - core::mem::replace(&mut given, due);
+        }
+        if let Some(donor) =
+            (1..self.len).find(|tree| self.entries[*tree].trial > 0 && self.entries[0].trial < self.floor(0))
+        {
+            self.entries[donor].trial -= 1;
+            self.entries[0].trial += 1;
         }
     }
 }

@@ -4,6 +4,7 @@
 //! about ten generated random, mesh and field networks. Halving or doubling one changes little.
 
 use super::Workspace;
+use super::float::geometric;
 use super::pass::Recipe;
 
 /// A pool of at most this many trees cannot even out the loads by mixing, and needs more search in each tree.
@@ -97,7 +98,7 @@ pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
         // The weights are nearly right, and are only refined. The cheapest paths answer to the
         // least error in them, so there that takes ever more steps.
         let (first, last) = recipe.step_sizes;
-        recipe.step_sizes = (0.2 * first, last * libm::powf(0.4, level as f32));
+        recipe.step_sizes = (0.2 * first, last * geometric((1.0, 0.4), level as f32));
         recipe.explore <<= if tariff.per_packet.is_some() { level } else { 0 };
         recipe.sweeps += recipe.sweeps / 5;
         recipe.afresh = false;
@@ -126,6 +127,6 @@ pub fn in_order(space: &Workspace, trees: usize) -> Recipe {
     if space.rules.tariff.is_packed() {
         return Recipe { trees, ..PACKED };
     }
-    let sweeps = IN_ORDER.sweeps as f32 * libm::powf(FEW as f32 / trees as f32, 0.4);
+    let sweeps = IN_ORDER.sweeps as f32 * geometric((1.0, FEW as f32 / trees as f32), 0.4);
     Recipe { trees, sweeps: sweeps as u32, ..IN_ORDER }
 }

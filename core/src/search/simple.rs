@@ -6,7 +6,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::balanced::ROUNDING_GAP;
 use super::pass::{Pass, Recipe};
 use super::{Workspace, recipes};
 
@@ -18,10 +17,13 @@ const TREES: [u16; 12] = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64];
 const DEPTH_SHARE: f32 = 0.4;
 /// The rungs of [`stickiness`].
 const CALMS: u8 = 10;
+/// The rung at which a plan is restored, and the fewest trees that it may grow to.
+const RESTORING: u8 = 6;
+const LEAST_TREES: usize = 4;
 
 /// What a change of parent adds to the objective, from the most down.
 fn stickiness(calm: u8) -> f32 {
-    0.2 / (1u32 << calm.min(2 * CALMS)) as f32
+    0.2 / (1u32 << calm) as f32
 }
 
 /// The shape that a simple plan has come to, which later searches keep.
@@ -30,8 +32,6 @@ fn stickiness(calm: u8) -> f32 {
 pub struct Style {
     pub depth: Option<u16>,
     pub trees: u16,
-    /// The rung of [`stickiness`].
-    pub calm: u8,
     /// The rounds that sufficed, and the bound at that time.
     pub enough: u64,
     pub bound: u64,
@@ -42,7 +42,7 @@ enum Aim {
     Depth,
     Trees,
     Calm,
-    /// After a change: back to enough rounds, with a lower charge and more trees at each try.
+    /// After a change: back to enough rounds.
     Restore,
 }
 
@@ -71,7 +71,6 @@ impl Ladder {
         let style = Style {
             depth: space.bench.shape.limit,
             trees: space.books.plan.len as u16,
-            calm: CALMS,
             enough: longest - allowance,
             bound: space.books.proof.bound,
         };
@@ -86,9 +85,16 @@ impl Ladder {
 
     /// Starts from a simple plan that no longer fits the network well.
     pub fn resume(space: &mut Workspace, style: Style) -> (Self, Pass) {
-        let ladder = Self { aim: Aim::Restore, style, allowance: 0, low: 0, high: 2 };
-        let pass = ladder.restore(space);
-        (ladder, pass)
+        // A change of parent costs the same all through a life, and the rounds that it can save get fewer.
+        let shrunk = style.bound as f32 / space.books.proof.bound.max(1) as f32;
+        space.keep_order(shrunk * stickiness(RESTORING));
+        let trees = usize::from(style.trees).max(LEAST_TREES).max(space.pool.len());
+        (Self { aim: Aim::Restore, style, allowance: 0, low: 0, high: 0 }, Pass::new(recipes::in_order(space, trees)))
+    }
+
+    /// `None` until the shape is settled.
+    pub fn style(&self) -> Option<Style> {
+        (self.aim == Aim::Restore).then_some(self.style)
     }
 
     fn rung(&self) -> usize {
@@ -98,8 +104,10 @@ impl Ladder {
     /// The rounds that the try must reach. They follow the bound, as rounds are run meanwhile.
     fn goal(&self, space: &Workspace) -> u64 {
         let spared = if self.aim == Aim::Depth { (self.allowance as f32 * (1.0 - DEPTH_SHARE)) as u64 } else { 0 };
-        let rounds = u128::from(self.style.enough) + u128::from(spared);
-        (rounds * u128::from(space.books.proof.bound)).div_ceil(self.style.bound.max(1).into()) as u64
+        let rounds = u128::from(self.style.enough.saturating_add(spared));
+        (rounds * u128::from(space.books.proof.bound))
+            .div_ceil(self.style.bound.max(1).into())
+            .min(space.books.proof.bound.into()) as u64
     }
 
     /// Whether the try can end early.
@@ -110,14 +118,11 @@ impl Ladder {
     /// Takes note of how a try went, and returns the next.
     pub fn next(&mut self, space: &mut Workspace) -> Option<Pass> {
         if self.aim == Aim::Restore {
-            self.low += 1;
-            let short = self.goal(space).saturating_sub(space.books.plan.total);
-            return (short > ROUNDING_GAP && self.low < self.high).then(|| self.restore(space));
+            return None;
         }
         if space.has_adopted() {
             self.style.depth = space.bench.shape.limit;
             self.style.trees = space.pool.len() as u16;
-            self.style.calm = if self.aim == Aim::Calm { self.rung() as u8 } else { CALMS };
             self.high = self.rung();
         } else {
             self.low = self.rung() + 1;
@@ -155,12 +160,5 @@ impl Ladder {
                 recipes::in_order(space, self.style.trees.into())
             }
         }))
-    }
-
-    fn restore(&self, space: &mut Workspace) -> Pass {
-        space.keep_order(stickiness(self.style.calm + 2 * self.low as u8));
-        let trees = (usize::from(self.style.trees).max(4) << self.low).max(space.pool.len());
-        let recipe = recipes::warm(space, trees);
-        Pass::new(Recipe { reparented: 1.0, ..recipe })
     }
 }

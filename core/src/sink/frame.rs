@@ -18,6 +18,8 @@ pub struct Frame(heapless::Vec<u8, { MAX_FRAME + 2 }>);
 
 impl Frame {
     /// Encodes a [`Request`](super::Request) or a [`Response`](super::Response); all of them fit.
+    // Never inlined, here and in `Decoder::push`, so that its buffers are off the stack while a request is handled.
+    #[inline(never)]
     pub fn new(sequence: u32, message: &impl Serialize) -> Result<Self, Error> {
         let content = (PROTOCOL_VERSION, sequence, message);
         let oversize = |_| Error::Full {
@@ -55,6 +57,7 @@ impl Decoder {
     }
 
     /// Takes one byte. At the end of a frame, returns its sequence number and message.
+    #[inline(never)]
     pub fn push<M: DeserializeOwned>(&mut self, byte: u8) -> Option<Result<(u32, M), Error>> {
         if byte != 0 {
             if let Some(cell) = self.buffer.get_mut(self.len) {

@@ -78,7 +78,8 @@ pub enum Request {
         /// Its receiver.
         to: NodeId,
     },
-    /// Reports a new sensor; its links follow by `SetLinks`. Answered by [`Response::Added`].
+    /// Reports a new sensor; its links follow by `SetLinks`. On a full sink it takes the number of a
+    /// node that `LoseNode` has reported. Answered by [`Response::Added`].
     AddSensor(Battery),
     /// Reports a lost node. Sensors that depended on it are left out until links bring them back.
     LoseNode(NodeId),
@@ -97,6 +98,13 @@ pub enum Request {
         /// [`Settings::carry_on`].
         carry_on: bool,
     },
+    /// Asks for [`Response::Spent`].
+    Spent {
+        /// The lowest node wanted.
+        first: NodeId,
+    },
+    /// Asks the board for [`Response::Flash`].
+    Flash,
 }
 
 impl Request {
@@ -147,6 +155,26 @@ pub enum Response {
     Added(NodeId),
     /// What the board has measured.
     Meters(Meters),
+    /// Nodes whose batteries are spent, in order from the one asked for: see [`Sink::spent`](super::Sink::spent).
+    Spent(Piece<NodeId, ROW>),
+    /// Whether the board's state would outlive a reset.
+    Flash(Flash),
+}
+
+/// Whether a sink's state is kept in flash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Flash {
+    /// The board keeps nothing.
+    Absent,
+    /// There has been no network to keep yet.
+    Empty,
+    /// The state is kept.
+    Kept,
+    /// A write did not stick. The sink serves on, and a reset would lose its state.
+    Failed,
+    /// The state does not fit. The sink serves on, and a reset would lose it.
+    TooSmall,
 }
 
 /// Where a sink stands.

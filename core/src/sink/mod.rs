@@ -1,8 +1,8 @@
 //! The sink's state machine and its protocol, free of I/O.
 //!
 //! A [`Sink`] wraps a [`Planner`] for a network's whole life. It loads the network in pieces,
-//! plans between requests, hands out rounds, and replans on every report while the old plan,
-//! mended, keeps serving. An [`Endpoint`] puts it on a byte link.
+//! plans between requests, hands out rounds, and follows reports: the plan is mended and keeps
+//! serving, and is searched again if it has lost ground. An [`Endpoint`] puts it on a byte link.
 //!
 //! ```
 //! use sinkplan_core::sink::{Decoder, Endpoint, Frame, Request, Response, Sink};
@@ -28,22 +28,22 @@ mod crc;
 mod endpoint;
 mod frame;
 mod messages;
+mod reports;
 mod snapshot;
 mod upload;
 
+pub use self::crc::crc32;
 pub use self::endpoint::{Endpoint, NO_SEQUENCE, next_sequence};
 pub use self::frame::{Decoder, Frame, PROTOCOL_VERSION};
-pub use self::messages::{Meters, PIECE, Piece, ROW, Request, Response, Status};
+pub use self::messages::{Flash, Meters, PIECE, Piece, ROW, Request, Response, Status};
 use self::upload::Upload;
-use crate::{Battery, Error, Link, Method, Network, NodeId, Plan, Planner, Progress, Resource, Settings, Tree};
+use crate::{Error, Method, Network, NodeId, Plan, Planner, Progress, Resource, Settings, Tree};
 
 #[derive(Clone, Copy)]
 enum State {
     /// No network, and why.
     Empty(Error),
     Loading(Upload),
-    /// The network changed, and the plan has yet to be mended.
-    Changed,
     /// Planning, or planned.
     Running,
     /// The network, as reports have left it, cannot be planned.
@@ -58,13 +58,15 @@ pub struct Sink<'a> {
     round: u64,
     /// The rounds of the tree last handed out.
     serving: u64,
+    revision: u32,
 }
 
 impl<'a> Sink<'a> {
     /// A sink with no network. Whatever the planner held is discarded.
     pub fn new(mut planner: Planner<'a>) -> Self {
         planner.clear();
-        Self { planner, settings: Settings::default(), state: State::Empty(Error::NoNetwork), round: 0, serving: 0 }
+        let (settings, state) = (Settings::default(), State::Empty(Error::NoNetwork));
+        Self { planner, settings, state, round: 0, serving: 0, revision: 0 }
     }
 
     /// The planner, to read its network and plan.
@@ -75,28 +77,54 @@ impl<'a> Sink<'a> {
     /// Does one bounded step of planning, if there is any to do. Returns whether it did.
     pub fn poll(&mut self) -> bool {
         match self.state {
-            State::Changed => {
-                self.restart();
-                true
-            }
-            State::Running => {
-                self.planner.progress().is_ok_and(|now| now.stop.is_none()) && self.planner.step().is_ok()
-            }
-            _ => false,
+            State::Running | State::Stuck(_) if self.planner.is_behind() => self.catch_up(),
+            State::Running if self.settings.carry_on && self.planner.is_exhausted() => self.planner.retire_spent(),
+            State::Running if self.planner.ended().is_none() => return self.planner.step().is_ok(),
+            _ => return false,
         }
+        true
     }
 
     /// Hands out the tree for up to `rounds` next rounds, and charges the batteries for them.
-    /// With no round to give, the error is [`Error::Busy`] while a search may still find some,
-    /// and [`Error::Exhausted`] after that.
+    /// With no round to give, the error is [`Error::Busy`] while polling may still find some,
+    /// and [`Error::Exhausted`] after that: see [`Self::spent`].
     pub fn next_rounds(&mut self, rounds: u64) -> Result<Tree<'_>, Error> {
         self.ready()?;
-        if matches!(self.planner.progress()?, Progress { rounds: 0, stop: None, .. }) {
+        let searching = matches!(self.planner.progress()?, Progress { rounds: 0, stop: None, .. });
+        if searching || (self.settings.carry_on && self.planner.is_exhausted()) {
             return Err(Error::Busy);
         }
         let tree = self.planner.advance(rounds)?;
         (self.round, self.serving) = (self.round.saturating_add(tree.rounds), tree.rounds);
         Ok(tree)
+    }
+
+    /// The tree last handed out, with the rounds that it was handed out for.
+    pub fn serving(&self) -> Option<Tree<'_>> {
+        (self.serving > 0).then(|| Tree::new(self.serving, self.planner.served()))
+    }
+
+    /// The nodes whose batteries are spent, in order: those that cannot pay for their own reading,
+    /// and those that a sink which carries on has left out. If the plan is exhausted and there is
+    /// neither, it is the relay that is furthest from paying for a round.
+    pub fn spent(&mut self) -> impl Iterator<Item = NodeId> {
+        let nodes = if self.ready().is_ok() { self.planner.network().node_count() } else { 0 };
+        let any_mute = (0..nodes).any(|node| self.planner.network().is_mute(node));
+        let culprit = (nodes > 0 && !any_mute && self.planner.is_exhausted()).then(|| self.planner.space.culprit());
+        let network = self.planner.network();
+        let is_spent =
+            move |node: &usize| network.marks(*node).retired || network.is_mute(*node) || culprit == Some(*node);
+        (0..nodes).filter(is_spent).map(|node| NodeId(node as u16))
+    }
+
+    /// Whether the sink holds a whole network.
+    pub fn is_loaded(&self) -> bool {
+        self.loaded().is_ok()
+    }
+
+    /// A count of the reports that changed the network. One that changes nothing need not be stored.
+    pub fn revision(&self) -> u32 {
+        self.revision
     }
 
     /// Where the sink stands. It mends the plan first if the network has changed.
@@ -122,25 +150,24 @@ impl<'a> Sink<'a> {
             Request::Hello => return Ok(Response::Hello { capacity: self.planner.capacity(), sequence: 0 }),
             Request::Status => return Ok(Response::Status(self.status())),
             Request::Meters => return Ok(Response::Meters(Meters::default())),
+            Request::Flash => return Ok(Response::Flash(Flash::Absent)),
             Request::NextRounds(rounds) => {
                 let first = self.round;
                 return Ok(Response::Rounds { first, count: self.next_rounds(*rounds)?.rounds });
             }
-            Request::Serving { first } if self.serving > 0 => {
-                return Ok(Response::Parents { rounds: self.serving, parents: row(self.planner.served(), *first) });
-            }
-            Request::Serving { .. } => return Err(Error::UnknownTree),
+            Request::Serving { first } => return Ok(parents(self.serving().ok_or(Error::UnknownTree)?, *first)),
             Request::Tree { index, first } => {
                 let tree = self.finished()?.trees().nth(usize::from(*index)).ok_or(Error::UnknownTree)?;
-                return Ok(Response::Parents { rounds: tree.rounds, parents: row(tree.parents, *first) });
+                return Ok(parents(tree, *first));
             }
             Request::Multipliers { first } => {
                 return Ok(Response::Multipliers(row(self.finished()?.multipliers(), *first)));
             }
-            Request::AddSensor(battery) => {
-                self.room(1, 0)?;
-                return self.edit()?.add_sensor(*battery).map(Response::Added);
+            Request::Spent { first } => {
+                self.ready()?;
+                return Ok(Response::Spent(self.spent().filter(|node| node >= first).take(ROW).collect()));
             }
+            Request::AddSensor(battery) => return self.add_sensor(*battery).map(Response::Added),
             Request::Begin { nodes, links } => self.begin(*nodes, *links)?,
             Request::Nodes { first, batteries } => {
                 self.upload(|upload, network| upload.nodes(network, *first, batteries))?
@@ -150,23 +177,13 @@ impl<'a> Sink<'a> {
             &Request::PlanWith { settings, simple_ppm, carry_on } => {
                 self.plan(&Settings { simple_ppm, carry_on, ..settings })?
             }
-            Request::Traffic(traffic) => self.amend()?.set_traffic(*traffic),
-            Request::Drains(drains) => {
-                drains.iter().try_for_each(|(node, _)| self.planner.network().check(*node))?;
-                let network = self.amend()?;
-                drains.iter().try_for_each(|(node, drain)| network.set_drain(*node, *drain))?;
-            }
             Request::Cancel => self.cancel(),
+            Request::Traffic(traffic) => self.set_traffic(*traffic)?,
+            Request::Drains(drains) => self.set_drains(drains)?,
             Request::Batteries(reports) => self.report_batteries(reports)?,
             Request::SetLinks(links) => self.set_links(links)?,
-            Request::LoseLink { from, to } => {
-                self.known([*from, *to])?;
-                self.edit()?.remove_link(*from, *to);
-            }
-            Request::LoseNode(node) => {
-                self.known([*node])?;
-                self.edit()?.disconnect(*node);
-            }
+            Request::LoseLink { from, to } => self.lose_link(*from, *to)?,
+            Request::LoseNode(node) => self.lose_node(*node)?,
         }
         Ok(Response::Done)
     }
@@ -196,11 +213,23 @@ impl<'a> Sink<'a> {
         if let State::Loading(upload) = self.state {
             // A sensor that is cut off from the start is a fault of the upload.
             let strict = Settings { skip_unreachable: false, ..settings };
-            let started = if upload.is_whole() { self.planner.start(&strict) } else { Err(Error::BrokenUpload) };
+            let started =
+                if upload.is_whole() { self.planner.start_balanced(&strict) } else { Err(Error::BrokenUpload) };
             started.inspect_err(|error| self.discard(*error))?;
         } else {
-            self.edit()?;
-            self.planner.start(&settings)?;
+            // All that can refuse it is checked before the search is touched.
+            match self.ready() {
+                Err(Error::Unlimited) if settings.carry_on && self.loaded().is_ok() => {}
+                other => other?,
+            }
+            let (radius, bound) = (self.planner.network().radius(), self.planner.space.books.proof.bound);
+            if settings.max_depth.is_some_and(|limit| limit < radius) {
+                return Err(Error::TooShallow { radius });
+            }
+            if bound == u64::MAX && !settings.carry_on {
+                return Err(Error::Unlimited);
+            }
+            self.planner.start_balanced(&settings)?;
         }
         (self.settings, self.state) = (settings, State::Running);
         Ok(())
@@ -214,31 +243,6 @@ impl<'a> Sink<'a> {
         }
     }
 
-    fn report_batteries(&mut self, reports: &[(NodeId, Battery)]) -> Result<(), Error> {
-        self.known(reports.iter().map(|report| report.0))?;
-        let network = self.edit()?;
-        reports.iter().try_for_each(|(node, battery)| network.set_battery(*node, *battery))
-    }
-
-    fn set_links(&mut self, links: &[Link]) -> Result<(), Error> {
-        self.known(links.iter().flat_map(|link| [link.from, link.to]))?;
-        self.room(0, links.iter().filter(|link| self.planner.network().link(link.from, link.to).is_none()).count())?;
-        let network = self.edit()?;
-        links.iter().try_for_each(|link| network.set_link(*link))
-    }
-
-    /// Reports are checked before any of their entries is applied, so a refused one changes nothing.
-    fn known(&self, nodes: impl IntoIterator<Item = NodeId>) -> Result<(), Error> {
-        self.loaded()?;
-        nodes.into_iter().try_for_each(|node| self.planner.network().check(node))
-    }
-
-    fn room(&self, nodes: usize, links: usize) -> Result<(), Error> {
-        let (network, capacity) = (self.planner.network(), self.planner.capacity());
-        Error::room(Resource::Nodes, network.node_count() + nodes, capacity.nodes.into())?;
-        Error::room(Resource::Links, network.links().len() + links, capacity.links as usize)
-    }
-
     fn loaded(&self) -> Result<(), Error> {
         match self.state {
             State::Empty(why) => Err(why),
@@ -247,34 +251,17 @@ impl<'a> Sink<'a> {
         }
     }
 
-    fn edit(&mut self) -> Result<&mut Network<'a>, Error> {
-        self.loaded()?;
-        self.state = State::Changed;
-        Ok(self.planner.network_mut())
-    }
-
-    /// Like [`Self::edit`], but during an upload too.
-    fn amend(&mut self) -> Result<&mut Network<'a>, Error> {
-        if let State::Loading(_) = self.state { Ok(self.planner.network_mut()) } else { self.edit() }
-    }
-
-    fn restart(&mut self) {
-        let started = match self.planner.start(&self.settings) {
-            // A lost relay can lengthen the shortest paths. Serving deeper beats not serving.
-            Err(Error::TooShallow { radius }) => {
-                self.planner.start(&Settings { max_depth: Some(radius), ..self.settings })
-            }
-            other => other,
-        };
-        self.state = started.map_or_else(State::Stuck, |()| State::Running);
+    fn catch_up(&mut self) {
+        self.state = self.planner.catch_up(&self.settings).map_or_else(State::Stuck, |()| State::Running);
     }
 
     /// Makes sure that there is a plan that fits the network.
     fn ready(&mut self) -> Result<(), Error> {
-        if let State::Changed = self.state {
-            self.restart();
+        self.loaded()?;
+        while self.planner.is_behind() {
+            self.catch_up();
         }
-        if let State::Stuck(why) = self.state { Err(why) } else { self.loaded() }
+        if let State::Stuck(why) = self.state { Err(why) } else { Ok(()) }
     }
 
     /// The plan, once it has stopped changing: pieces of a moving one would not fit together.
@@ -283,6 +270,10 @@ impl<'a> Sink<'a> {
         self.planner.progress()?.stop.ok_or(Error::Busy)?;
         self.planner.plan()
     }
+}
+
+fn parents(tree: Tree, first: NodeId) -> Response {
+    Response::Parents { rounds: tree.rounds, parents: row(tree.parents, first) }
 }
 
 fn row<T: Copy>(all: &[T], first: NodeId) -> Piece<T, ROW> {

@@ -2,18 +2,23 @@
 //!
 //! `SNKP`, a version byte, the body's length (u32), the body, and a CRC-32 of all before it;
 //! the two numbers are little-endian. The body is postcard: a [`Head`], each node's battery and
-//! multiplier, each link, and each tree as its rounds and each node's parent.
+//! multiplier, each link, and each tree as its rounds and each node's parent. Version 2 goes on
+//! with a [`Tail`], and each node's drain, marks and parent in the tree being served.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::crc::crc32;
 use super::{Sink, State};
-use crate::{Battery, Error, NodeId, Resource, Settings, Stop};
+use crate::network::Marks;
+use crate::search::simple::Style;
+use crate::{Battery, Error, NodeId, Resource, Settings, Stop, Traffic};
 
 const MAGIC: &[u8; 4] = b"SNKP";
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 const HEADER: usize = 9;
+/// No item takes more bytes.
+const ITEM: usize = 64;
 
 #[derive(Serialize, Deserialize)]
 struct Head {
@@ -26,32 +31,84 @@ struct Head {
     trees: u16,
 }
 
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct Tail {
+    traffic: Traffic,
+    simple_ppm: Option<u32>,
+    carry_on: bool,
+    style: Option<Style>,
+    serving: u64,
+}
+
+/// Fills a buffer with a snapshot's bytes from an offset on, or returns false.
+type Source<'s> = &'s mut dyn FnMut(usize, &mut [u8]) -> bool;
+
+/// The part of a body that is still to be read.
+struct Body<'s> {
+    source: Source<'s>,
+    rest: core::ops::Range<usize>,
+}
+
+impl Body<'_> {
+    fn take<T: DeserializeOwned>(&mut self) -> Result<T, Error> {
+        let window = &mut [0; ITEM][..self.rest.len().min(ITEM)];
+        let read = (self.source)(self.rest.start, window).then(|| postcard::take_from_bytes(window).ok());
+        let (item, after) = read.flatten().ok_or(Error::Damaged)?;
+        self.rest.start += window.len() - after.len();
+        Ok(item)
+    }
+}
+
 impl Sink<'_> {
     /// Passes a snapshot of the network, the plan and the round count to `write`, in small
-    /// pieces. Returns its length.
+    /// pieces. Returns its length. It is of version 1 if that can hold it.
     pub fn snapshot(&self, mut write: impl FnMut(&[u8])) -> Result<usize, Error> {
+        self.write_snapshot(&mut write)
+    }
+
+    fn write_snapshot(&self, write: &mut dyn FnMut(&[u8])) -> Result<usize, Error> {
         self.loaded()?;
+        let nodes = self.planner.network().node_count();
+        let plain = self.tail() == Tail::default()
+            && (0..nodes).all(|node| self.extras(node) == (0, Marks::default(), NodeId::NONE));
+        let version = if plain { 1 } else { VERSION };
         let (mut len, mut crc) = (0, 0);
-        self.write_body(&mut |bytes| len += bytes.len())?;
+        self.write_body(version, &mut |bytes| len += bytes.len())?;
         let mut checked = |bytes: &[u8]| {
             crc = crc32(crc, bytes);
             write(bytes);
         };
         checked(MAGIC);
-        checked(&[VERSION]);
+        checked(&[version]);
         checked(&(len as u32).to_le_bytes());
-        self.write_body(&mut checked)?;
+        self.write_body(version, &mut checked)?;
         write(&crc.to_le_bytes());
         Ok(HEADER + len + 4)
     }
 
-    fn write_body(&self, write: &mut dyn FnMut(&[u8])) -> Result<(), Error> {
+    fn tail(&self) -> Tail {
+        let Settings { simple_ppm, carry_on, .. } = self.settings;
+        Tail {
+            traffic: self.planner.network().traffic(),
+            simple_ppm,
+            carry_on,
+            style: self.planner.style,
+            serving: self.serving,
+        }
+    }
+
+    fn extras(&self, node: usize) -> (u32, Marks, NodeId) {
+        let network = self.planner.network();
+        (network.drain(NodeId(node as u16)), network.marks(node), self.planner.served()[node])
+    }
+
+    fn write_body(&self, version: u8, write: &mut dyn FnMut(&[u8])) -> Result<(), Error> {
         let (network, plan) = (self.planner.network(), &self.planner.space.books.plan);
         let nodes = network.node_count();
         let head = Head {
             round: self.round,
             settings: self.settings,
-            stop: self.planner.progress().ok().and_then(|progress| progress.stop),
+            stop: self.planner.ended().filter(|_| !self.planner.is_behind()),
             nodes: nodes as u16,
             links: network.links().len() as u32,
             trees: plan.len as u16,
@@ -65,6 +122,10 @@ impl Sink<'_> {
             put(write, &tree.rounds)?;
             tree.parents.iter().try_for_each(|parent| put(write, parent))?;
         }
+        if version > 1 {
+            put(write, &self.tail())?;
+            (0..nodes).try_for_each(|node| put(write, &self.extras(node)))?;
+        }
         Ok(())
     }
 
@@ -73,22 +134,33 @@ impl Sink<'_> {
     ///
     /// A snapshot that fails its checksum, is newer or is too large changes nothing.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<(), Error> {
-        let mut body = open(snapshot)?;
-        let head: Head = take(&mut body)?;
+        self.restore_from(&mut |offset, buffer| {
+            let bytes = snapshot.get(offset..).and_then(|rest| rest.get(..buffer.len()));
+            bytes.map(|bytes| buffer.copy_from_slice(bytes)).is_some()
+        })
+    }
+
+    /// [`Self::restore`], for a snapshot that is not in memory. `read` fills a small buffer with its
+    /// bytes from an offset on, or returns false if it cannot.
+    pub fn restore_from(&mut self, read: &mut dyn FnMut(usize, &mut [u8]) -> bool) -> Result<(), Error> {
+        let (version, mut body) = open(read)?;
+        let head: Head = body.take()?;
         Error::room(Resource::Trees, head.trees.into(), self.planner.capacity().trees.into())?;
         self.begin(head.nodes, head.links)?;
-        self.read_body(&head, body).inspect_err(|error| self.discard(*error))?;
-        (self.round, self.settings) = (head.round, Settings { skip_unreachable: true, ..head.settings });
-        self.restart();
+        let tail = self.read_body(version, &head, body).inspect_err(|error| self.discard(*error))?;
+        let Tail { simple_ppm, carry_on, style, serving, .. } = tail;
+        self.settings = Settings { skip_unreachable: true, simple_ppm, carry_on, ..head.settings };
+        (self.round, self.serving, self.planner.style) = (head.round, serving, style);
+        self.state = self.planner.restart(&self.settings).map_or_else(State::Stuck, |()| State::Running);
         if let (State::Running, Some(stop)) = (self.state, head.stop) {
-            self.planner.conclude(stop);
+            self.planner.finish(stop);
         }
         Ok(())
     }
 
-    fn read_body(&mut self, head: &Head, mut body: &[u8]) -> Result<(), Error> {
+    fn read_body(&mut self, version: u8, head: &Head, mut body: Body) -> Result<Tail, Error> {
         for node in (0..head.nodes).map(NodeId) {
-            let (battery, multiplier): (Battery, u32) = take(&mut body)?;
+            let (battery, multiplier): (Battery, u32) = body.take()?;
             if node != NodeId::SINK {
                 self.planner.network_mut().add_sensor(None)?;
             }
@@ -96,37 +168,67 @@ impl Sink<'_> {
             self.planner.hint_multiplier(node, multiplier)?;
         }
         for _ in 0..head.links {
-            self.planner.network_mut().add_link(take(&mut body)?)?;
+            self.planner.network_mut().add_link(body.take()?)?;
         }
         for _ in 0..head.trees {
-            let parents = self.planner.space.books.plan.push(take(&mut body)?)?;
+            let parents = self.planner.space.books.plan.push(body.take()?)?;
             for parent in &mut parents[..head.nodes.into()] {
-                *parent = take(&mut body)?;
+                *parent = body.take()?;
             }
         }
-        if body.is_empty() { Ok(()) } else { Err(Error::Damaged) }
+        let tail = if version > 1 { body.take()? } else { Tail::default() };
+        self.planner.network_mut().set_traffic(tail.traffic);
+        for node in (0..head.nodes).map(NodeId).filter(|_| version > 1) {
+            let (drain, marks, parent) = body.take()?;
+            self.planner.network_mut().set_drain(node, drain)?;
+            *self.planner.network_mut().marks_mut(node.index()) = marks;
+            self.planner.served[node.index()] = parent;
+        }
+        if body.rest.is_empty() { Ok(tail) } else { Err(Error::Damaged) }
+    }
+
+    /// After a restore, for a journal of what was served since: sets the parents of the tree being
+    /// served, from the node `first` on.
+    pub fn recall_parents(&mut self, first: NodeId, parents: &[NodeId]) {
+        let nodes = self.planner.network().node_count();
+        self.planner.served[..nodes].iter_mut().skip(first.index()).zip(parents).for_each(|(held, new)| *held = *new);
+    }
+
+    /// After a restore, for a journal of what was served since: counts rounds as handed out with the
+    /// tree being served, and charges the batteries for them.
+    pub fn recall_rounds(&mut self, rounds: u64) -> Result<(), Error> {
+        self.loaded()?;
+        self.planner.recall(rounds);
+        (self.round, self.serving) = (self.round.saturating_add(rounds), rounds);
+        Ok(())
     }
 }
 
-/// Checks the wrapping and returns the body.
-fn open(snapshot: &[u8]) -> Result<&[u8], Error> {
-    let (header, rest) = snapshot.split_first_chunk::<HEADER>().ok_or(Error::Damaged)?;
-    let [magic @ .., found, a, b, c, d] = *header;
-    let (body, rest) = rest.split_at_checked(u32::from_le_bytes([a, b, c, d]) as usize).ok_or(Error::Damaged)?;
-    if magic != *MAGIC || !rest.starts_with(&crc32(crc32(0, header), body).to_le_bytes()) {
-        return Err(Error::Damaged);
+/// Checks the wrapping, and returns the version and the body.
+fn open(source: Source) -> Result<(u8, Body), Error> {
+    let mut read = |offset, buffer: &mut [u8]| if source(offset, buffer) { Ok(()) } else { Err(Error::Damaged) };
+    let (mut header, mut stored) = ([0; HEADER], [0; 4]);
+    read(0, &mut header)?;
+    let [magic @ .., found, a, b, c, d] = header;
+    let end = HEADER
+        .checked_add(u32::from_le_bytes([a, b, c, d]) as usize)
+        .filter(|_| magic == *MAGIC)
+        .ok_or(Error::Damaged)?;
+    read(end, &mut stored)?;
+    let mut crc = crc32(0, &header);
+    for offset in (HEADER..end).step_by(ITEM) {
+        let piece = &mut [0; ITEM][..ITEM.min(end - offset)];
+        read(offset, piece)?;
+        crc = crc32(crc, piece);
     }
-    if found == VERSION { Ok(body) } else { Err(Error::Version { found, supported: VERSION }) }
+    match found {
+        _ if crc.to_le_bytes() != stored => Err(Error::Damaged),
+        1..=VERSION => Ok((found, Body { source, rest: HEADER..end })),
+        _ => Err(Error::Version { found, supported: VERSION }),
+    }
 }
 
 fn put(write: &mut dyn FnMut(&[u8]), item: &impl Serialize) -> Result<(), Error> {
-    // The largest item, the head, takes at most 57 bytes.
-    write(postcard::to_slice(item, &mut [0; 64]).map_err(|_| Error::Damaged)?);
+    write(postcard::to_slice(item, &mut [0; ITEM]).map_err(|_| Error::Damaged)?);
     Ok(())
-}
-
-fn take<T: DeserializeOwned>(body: &mut &[u8]) -> Result<T, Error> {
-    let (item, rest) = postcard::take_from_bytes(body).map_err(|_| Error::Damaged)?;
-    *body = rest;
-    Ok(item)
 }

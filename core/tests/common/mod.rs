@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use rand_core::{Rng, SeedableRng};
 use rand_xorshift::XorShiftRng;
+use sinkplan_core::sink::{PIECE, Request};
 use sinkplan_core::{Arena, Battery, Capacity, Link, NodeId, Plan, Planner, Settings, Stop, Traffic};
 
 pub struct Dice(XorShiftRng);
@@ -194,4 +195,19 @@ pub fn weighted(spend: &[u128], multipliers: &[u32]) -> u128 {
 
 fn path(parents: &[NodeId], node: usize) -> impl Iterator<Item = usize> {
     std::iter::successors(Some(node), |node| parents.get(*node).map(|parent| parent.index())).take(parents.len())
+}
+
+pub fn upload(net: &Net) -> Vec<Request> {
+    let mut requests = vec![Request::Begin { nodes: net.batteries.len() as u16, links: net.links.len() as u32 }];
+    for (at, piece) in net.batteries.chunks(PIECE).enumerate() {
+        requests
+            .push(Request::Nodes { first: NodeId((at * PIECE) as u16), batteries: piece.iter().copied().collect() });
+    }
+    requests.extend((net.traffic != Traffic::default()).then_some(Request::Traffic(net.traffic)));
+    requests.extend((0..).zip(&net.drains).map(|(node, drain)| Request::Drains([(NodeId(node), *drain)].into())));
+    for (at, piece) in net.links.chunks(PIECE).enumerate() {
+        requests.push(Request::Links { first: (at * PIECE) as u32, links: piece.iter().copied().collect() });
+    }
+    requests.push(Request::Plan(Settings::default()));
+    requests
 }

@@ -1,11 +1,17 @@
 //! The anytime interface: set up, start, step, read the plan, change the network, start again.
 
+mod hedge;
+mod revise;
+
 use serde::{Deserialize, Serialize};
 
+use self::hedge::Hedge;
+pub(crate) use self::revise::Change;
 use crate::proof::{MAX_MULTIPLIER, UNBOUNDED};
 use crate::search::Workspace;
 use crate::search::balanced::Balanced;
 use crate::search::lagrangian::Lagrangian;
+use crate::search::simple::Style;
 use crate::storage::Buffers;
 use crate::{Arena, Capacity, Error, Method, Network, NodeId, Plan, Resource, Settings, Storage, Tree};
 
@@ -46,7 +52,8 @@ enum Phase {
     /// The network may have changed: the held trees are only hints.
     Stale,
     Balanced(Balanced),
-    Lagrangian(Lagrangian),
+    /// It carries its own step, so that firmware which is only a sink does not link the method.
+    Lagrangian(Lagrangian, fn(&mut Lagrangian, &mut Workspace) -> bool),
     /// Merging and ordering the plan's trees, from this one on.
     Tidy(usize, Stop),
     Done(Stop),
@@ -60,7 +67,16 @@ pub struct Planner<'a> {
     phase: Phase,
     steps: u64,
     /// A copy of the tree last handed out, which the search cannot change.
-    served: &'a mut [NodeId],
+    pub(crate) served: &'a mut [NodeId],
+    /// What has changed since the plan last fitted the network.
+    pending: Option<Change>,
+    /// Whether the plan has been mended, and a search is still to be started.
+    overdue: bool,
+    /// What the last search made of the wish for a simple plan.
+    pub(crate) style: Option<Style>,
+    /// The gap in rounds that the last search left.
+    known_gap: u64,
+    hedge: Hedge,
 }
 
 impl<'a> Planner<'a> {
@@ -77,11 +93,27 @@ impl<'a> Planner<'a> {
         Self::on(Buffers::take(capacity, arena))
     }
 
+    /// [`Self::in_arena`], for an arena that may run out: `None` if it returns a short slice.
+    pub fn try_in_arena(capacity: Capacity, arena: &mut impl Arena<'a>) -> Option<Self> {
+        Some(Buffers::take(capacity, arena)).filter(Buffers::is_whole).map(Self::on)
+    }
+
     fn on(mut buffers: Buffers<'a>) -> Self {
         let served = core::mem::take(&mut buffers.served);
         let (capacity, settings) = (buffers.capacity, Settings::default());
-        let mut planner =
-            Self { space: Workspace::new(buffers), capacity, settings, phase: Phase::Stale, steps: 0, served };
+        let mut planner = Self {
+            space: Workspace::new(buffers),
+            capacity,
+            settings,
+            phase: Phase::Stale,
+            steps: 0,
+            served,
+            pending: None,
+            overdue: false,
+            style: None,
+            known_gap: 0,
+            hedge: Hedge::default(),
+        };
         planner.clear();
         planner
     }
@@ -101,7 +133,16 @@ impl<'a> Planner<'a> {
     pub fn forget(&mut self) {
         self.space.books.plan.clear();
         self.space.books.proof.multipliers.fill(0);
+        self.served.fill(NodeId::NONE);
+        self.forget_searches();
         self.phase = Phase::Stale;
+    }
+
+    fn forget_searches(&mut self) {
+        (self.pending, self.overdue) = (None, false);
+        self.style = None;
+        self.known_gap = 0;
+        self.hedge = Hedge::default();
     }
 
     /// The network, with the batteries as they are after the rounds run so far.
@@ -137,6 +178,27 @@ impl<'a> Planner<'a> {
     /// Checks the network and begins a search: a warm one if a plan or hints are held. When it
     /// returns, a valid plan and a valid bound exist.
     pub fn start(&mut self, settings: &Settings) -> Result<(), Error> {
+        if settings.method == Method::Balanced {
+            return self.start_balanced(settings);
+        }
+        self.forget_searches();
+        self.begin(settings, false, |planner, _| {
+            Phase::Lagrangian(Lagrangian::new(&mut planner.space, &planner.settings), Lagrangian::step)
+        })
+    }
+
+    pub(crate) fn start_balanced(&mut self, settings: &Settings) -> Result<(), Error> {
+        self.forget_searches();
+        self.begin(settings, false, Self::balanced)
+    }
+
+    fn balanced(&mut self, warm: bool) -> Phase {
+        Phase::Balanced(Balanced::new(&mut self.space, &self.settings, warm, self.style, self.known_gap))
+    }
+
+    /// If `steady`, the plan's first tree is in use and is kept. `search` is told whether the start is warm.
+    fn begin(&mut self, settings: &Settings, steady: bool, search: fn(&mut Self, bool) -> Phase) -> Result<(), Error> {
+        (self.pending, self.overdue) = (None, false);
         self.check(settings)?;
         let mut trees = settings.max_trees.map_or(self.capacity.trees, |most| most.clamp(1, self.capacity.trees));
         if settings.method == Method::Lagrangian {
@@ -147,18 +209,23 @@ impl<'a> Planner<'a> {
             trees = trees.min(self.capacity.columns);
         }
         let space = &mut self.space;
-        space.reset(settings.seed, trees.into(), settings.max_depth);
+        space.reset(settings.seed, trees.into(), self.style.map_or(settings.max_depth, |style| style.depth));
         // One tree is what every search starts with, and no head start.
         let warm = space.first_bound() && space.books.plan.total > 0 && space.books.plan.len > 1;
         if space.books.proof.bound == UNBOUNDED {
-            return Err(Error::Unlimited);
+            if !settings.carry_on {
+                return Err(Error::Unlimited);
+            }
+            space.run_for_ever();
+            self.finish(Stop::Converged);
+            return Ok(());
         }
         space.reload();
-        self.phase = match settings.method {
-            Method::Balanced => Phase::Balanced(Balanced::new(space, settings, warm, None)),
-            Method::Lagrangian => Phase::Lagrangian(Lagrangian::new(space, settings)),
-        };
+        if steady {
+            space.keep_first_tree();
+        }
         (self.settings, self.steps) = (*settings, 0);
+        self.phase = search(self, warm);
         Ok(())
     }
 
@@ -190,8 +257,12 @@ impl<'a> Planner<'a> {
             }
             _ if close && self.settings.simple_ppm.is_none() => Some(Stop::Converged),
             _ if spent => Some(Stop::Limit),
-            Phase::Balanced(search) => (!search.step(&mut self.space)).then_some(Stop::Converged),
-            Phase::Lagrangian(search) => (!search.step(&mut self.space)).then_some(Stop::Converged),
+            Phase::Balanced(search) => {
+                let more = search.step(&mut self.space);
+                self.style = search.style();
+                (!more).then_some(Stop::Converged)
+            }
+            Phase::Lagrangian(search, step) => (!step(search, &mut self.space)).then_some(Stop::Converged),
         };
         self.steps += 1;
         match ended {
@@ -204,7 +275,7 @@ impl<'a> Planner<'a> {
     /// Ends the search now, and finishes the best plan so far: merges its identical trees and
     /// orders them.
     pub fn stop(&mut self) {
-        if let Phase::Balanced(_) | Phase::Lagrangian(_) = self.phase {
+        if let Phase::Balanced(_) | Phase::Lagrangian(..) = self.phase {
             if self.space.unsettled {
                 self.space.resettle();
             }
@@ -221,11 +292,11 @@ impl<'a> Planner<'a> {
             self.space.books.plan.tidy_after(next);
             self.phase = Phase::Tidy(next + 1, stop);
         } else {
-            self.conclude(stop);
+            self.finish(stop);
         }
     }
 
-    fn ended(&self) -> Option<Stop> {
+    pub(crate) fn ended(&self) -> Option<Stop> {
         if let Phase::Done(stop) = self.phase { Some(stop) } else { None }
     }
 
@@ -233,6 +304,7 @@ impl<'a> Planner<'a> {
     pub fn plan(&self) -> Result<Plan<'_>, Error> {
         let (network, plan, proof) = (&self.space.network, &self.space.books.plan, &self.space.books.proof);
         match self.phase {
+            _ if self.pending.is_some() => Err(Error::NotStarted),
             Phase::Stale => Err(Error::NotStarted),
             _ => Ok(Plan { trees: plan, multipliers: &proof.multipliers[..network.node_count()], bound: proof.bound }),
         }
@@ -261,7 +333,9 @@ impl<'a> Planner<'a> {
         let (whole, rounds) = (tree.rounds, rounds.min(tree.rounds));
         self.served.fill(NodeId::NONE);
         self.served[..tree.parents.len()].copy_from_slice(tree.parents);
-        self.space.run(rounds);
+        let tree = Tree::new(rounds, &self.served[..self.network().node_count()]);
+        self.hedge.run(rounds);
+        self.space.run(tree, matches!(self.phase, Phase::Balanced(_)));
         match self.phase {
             Phase::Done(stop) => self.conclude(stop),
             // The trees may have moved up.
@@ -276,7 +350,13 @@ impl<'a> Planner<'a> {
     }
 
     /// Takes the plan as finished, as it is.
-    pub(crate) fn conclude(&mut self, stop: Stop) {
+    pub(crate) fn finish(&mut self, stop: Stop) {
+        self.fold();
+        self.known_gap = self.space.books.proof.bound.saturating_sub(self.space.books.plan.total);
+        self.conclude(stop);
+    }
+
+    fn conclude(&mut self, stop: Stop) {
         let optimal = self.space.books.plan.total == self.space.books.proof.bound;
         self.phase = Phase::Done(match stop {
             _ if optimal => Stop::Optimal,

@@ -1,0 +1,48 @@
+//! Protects a simple plan against batteries and costs that turn out to be misjudged.
+//!
+//! A plan with few changes lets some sensors relay early and be leaves at the end, when they have no
+//! work left to shed if their battery falls short. So once reports have differed from the books, the
+//! plan is *folded*: it runs through its trees for a third of each one's rounds, and has the rest on
+//! the way back. At the turn all batteries have fallen alike, and what is left is planned anew.
+
+use super::Planner;
+
+/// The share of each tree's rounds that is kept for the way back. More costs changes of parent.
+const KEPT: f32 = 0.65;
+/// The last this much of a life is not worth hedging.
+const END: f32 = 0.005;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Hedge {
+    /// Whether reported batteries have ever cost the plan rounds.
+    pub misjudged: bool,
+    /// The rounds until a folded plan turns back.
+    lap: u64,
+    /// Whether it has just turned, so that a search is due.
+    pub turned: bool,
+}
+
+impl Hedge {
+    pub fn run(&mut self, rounds: u64) {
+        self.turned |= (1..=rounds).contains(&self.lap);
+        self.lap = self.lap.saturating_sub(rounds);
+    }
+
+    /// Whether most of the way back is left, so that a shortfall can wait for the turn.
+    pub fn absorbs(&self, rounds: u64, bound: u64) -> bool {
+        self.lap > 0 && rounds.saturating_sub(self.lap) > bound.saturating_sub(self.lap) / 2
+    }
+}
+
+impl Planner<'_> {
+    /// Folds a finished plan, if that is called for and there is room.
+    pub(super) fn fold(&mut self) {
+        let books = &mut self.space.books;
+        let young = self.style.is_some_and(|style| books.proof.bound as f32 > style.bound as f32 * END);
+        let most = self.settings.max_trees.unwrap_or(u16::MAX).min(self.capacity.trees);
+        if young && self.hedge.misjudged && self.hedge.lap == 0 && (2..=usize::from(most / 2)).contains(&books.plan.len)
+        {
+            self.hedge.lap = books.plan.fold(KEPT);
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Keeps the plan, the bound and a search under way in step with rounds that are run, and with a
+//! network that changes.
+
+use super::Workspace;
+use super::grower::{Favour, Over};
+use super::tariff::Tariff;
+use crate::network::NONE;
+use crate::proof::UNBOUNDED;
+use crate::{NodeId, Tree};
+
+/// The rounds of a plan that no battery limits.
+const ENDLESS: u64 = 1 << 62;
+
+/// The changes of parent that one counts as in a tree that is held firmly.
+const GRIP: i8 = 32;
+
+impl Workspace<'_> {
+    /// A plan of few trees is restored with only a slight charge on each change of parent. After a change
+    /// of links the tree in use is held firmly instead, since the later trees can make up for it.
+    pub fn hold_firmly(&mut self, firmly: bool) {
+        self.pool.grip = if firmly && self.books.plan.len > 1 { GRIP } else { 1 };
+    }
+
+    /// Takes the energy of a tree's rounds off the batteries. It needs no index.
+    pub fn charge(&mut self, tree: Tree) {
+        let network = &mut self.network;
+        network.traffic().packets(tree.parents, self.bench.counts);
+        for (node, &parent) in (0..).map(NodeId).zip(tree.parents) {
+            // A sensor that is cut off drains too.
+            network.take(node.index(), tree.rounds.saturating_mul(network.drain(node).into()));
+            if let Some(link) = network.link(node, parent) {
+                let packets = tree.rounds.saturating_mul(self.bench.counts[node.index()].into());
+                network.take(node.index(), packets.saturating_mul(link.tx.into()));
+                network.take(parent.index(), packets.saturating_mul(link.rx.into()));
+            }
+        }
+    }
+
+    /// Takes rounds of the plan's first tree, of which `tree` is a copy, off the plan and the batteries.
+    pub fn run(&mut self, tree: Tree, searching: bool) {
+        self.charge(tree);
+        self.books.plan.consume(tree.rounds);
+        self.books.proof.refresh(&self.network);
+        self.drained = true;
+        self.record = self.record.saturating_sub(tree.rounds);
+        self.rules.goal = self.rules.goal.map(|goal| goal.saturating_sub(tree.rounds));
+        if searching && self.pool.is_anchored() {
+            let slots = &mut self.bench.list[..tree.parents.len()];
+            self.network.slots_of(tree.parents, slots);
+            self.bench.shape.mend(&self.network, slots, self.grower.prices);
+            self.pool.follow(slots, tree.rounds);
+        }
+    }
+
+    /// After a change in what the batteries hold.
+    pub fn recharge(&mut self) {
+        self.books.proof.refresh(&self.network);
+        let before = self.books.plan.total;
+        self.books.trim(&self.network, self.bench.list, self.bench.counts);
+        let (rounds, bound) = (self.books.plan.total, self.books.proof.bound);
+        self.record = self.record.saturating_sub(before - rounds).min(bound);
+        self.rules.goal = self.rules.goal.map(|goal| goal.saturating_sub(before - rounds));
+        self.drained = true;
+    }
+
+    /// Before the links change under a search: the pool names parents, since slots are about to shift.
+    pub fn suspend(&mut self) {
+        for tree in self.pool.rows_mut() {
+            (0..tree.len()).for_each(|node| tree[node] = self.network.parent(tree, node));
+        }
+    }
+
+    /// After the links have changed. The plan is mended within `depth`, and so is a suspended pool
+    /// within its own limit.
+    pub fn relink(&mut self, depth: Option<u16>, suspended: bool) {
+        let own = self.bench.shape.limit;
+        self.index();
+        self.grower.reset(&self.network);
+        self.books.proof.invalidate();
+        self.prove_held();
+        if self.books.proof.bound == UNBOUNDED {
+            return;
+        }
+        self.limit_depth(depth);
+        let Self { network, grower, books, .. } = self;
+        for index in 0..books.plan.len {
+            let parents = books.plan.parents_mut(index);
+            network.slots_of(parents, grower.fresh);
+            grower.mend(network, &mut self.bench.shape);
+            network.parents_of(grower.fresh, parents);
+        }
+        self.recharge();
+        if suspended {
+            self.limit_depth(own);
+            for tree in self.pool.rows_mut() {
+                (0..)
+                    .zip(&mut *tree)
+                    .for_each(|(node, held)| *held = self.network.slot(node, NodeId(*held)).unwrap_or(NONE));
+                self.bench.shape.mend(&self.network, tree, self.grower.prices);
+            }
+            self.pressure.read_batteries(&self.network);
+            self.survey(true);
+        }
+    }
+
+    /// Proves a bound with the multipliers held, or failing that with a price of 1 on every battery,
+    /// under which no bound means that there is none.
+    fn prove_held(&mut self) {
+        let (network, proof, truth) = (&self.network, &mut self.books.proof, Tariff::of(&self.network));
+        self.grower.set_prices(network, |node| proof.multipliers[node]);
+        self.grower.prove(network, truth, Some(proof));
+        if proof.bound == UNBOUNDED {
+            self.grower.set_prices(network, |_| 1);
+            self.grower.prove(network, truth, Some(proof));
+        }
+    }
+
+    /// When no battery limits the life: makes a plan of the first tree held if that is free, and
+    /// else of the grower's.
+    pub fn run_for_ever(&mut self) {
+        let nodes = self.network.node_count();
+        for held in [self.books.plan.len > 0, false] {
+            if held {
+                self.network.slots_of(self.books.plan.get(0, nodes).parents, self.grower.fresh);
+                self.grower.mend(&self.network, &mut self.bench.shape);
+            } else {
+                self.grow(Over::All, Favour::NONE);
+            }
+            self.pool.reset(nodes, 1);
+            self.pool.push(self.grower.fresh, if self.network.radius() > 0 { ENDLESS } else { 0 });
+            if self.books.settle_unscaled(&self.network, &mut self.pool, self.bench.counts) {
+                return;
+            }
+        }
+    }
+
+    /// When no round can run: the node that is furthest from paying for one, in a tree that spares
+    /// the emptiest batteries. This spoils any search under way.
+    pub fn culprit(&mut self) -> usize {
+        let nodes = self.network.node_count();
+        self.rules.tariff = Tariff::of(&self.network);
+        self.pressure.read_batteries(&self.network);
+        self.grower.quantise(self.pressure.inverse[..nodes].iter().map(|inverse| inverse * inverse));
+        self.grow(Over::All, Favour::NONE);
+        self.rules.tariff.spend(&self.network, &self.grower.fresh[..nodes], self.bench.counts, self.bench.spend);
+        let reached = (0..nodes).filter(|node| self.network.reaches(*node));
+        // Non-negative floats order as their bits do.
+        reached.max_by_key(|node| (self.bench.spend[*node] * self.pressure.inverse[*node]).to_bits()).unwrap_or(0)
+    }
+}

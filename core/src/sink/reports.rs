@@ -1,0 +1,113 @@
+//! Reports of a network's changes. Each is checked whole before any of it is applied, so a refused
+//! one changes nothing, and one that says nothing new costs nothing.
+
+use super::{Sink, State};
+use crate::network::Marks;
+use crate::planner::Change;
+use crate::{Battery, Error, Link, Network, NodeId, Resource, Traffic};
+
+impl<'a> Sink<'a> {
+    pub(crate) fn report_batteries(&mut self, reports: &[(NodeId, Battery)]) -> Result<(), Error> {
+        self.known(reports.iter().map(|report| report.0))?;
+        for &(node, battery) in reports {
+            let network = self.planner.network();
+            let (held, retired) = (network.battery(node), network.marks(node.index()).retired);
+            if held == battery {
+                continue;
+            }
+            // More than it had is a new battery.
+            let revived = retired && (battery.is_none() || battery > held);
+            let network =
+                self.edit(if revived || held.is_some() != battery.is_some() { Change::Links } else { Change::Energy });
+            network.marks_mut(node.index()).retired &= !revived;
+            network.set_battery(node, battery)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn set_links(&mut self, links: &[Link]) -> Result<(), Error> {
+        self.known(links.iter().flat_map(|link| [link.from, link.to]))?;
+        let network = self.planner.network();
+        let is_new = |(at, link): &(usize, &Link)| {
+            let repeated = links[..*at].iter().any(|other| (other.from, other.to) == (link.from, link.to));
+            network.uses(link) && network.link(link.from, link.to).is_none() && !repeated
+        };
+        let needed = network.links().len() + links.iter().enumerate().filter(is_new).count();
+        Error::room(Resource::Links, needed, self.planner.capacity().links as usize)?;
+        for link in links {
+            if self.planner.network().uses(link) && self.planner.network().link(link.from, link.to) != Some(*link) {
+                let network = self.edit(Change::Links);
+                [link.from, link.to].iter().for_each(|end| network.marks_mut(end.index()).lost = false);
+                network.set_link(*link)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn lose_link(&mut self, from: NodeId, to: NodeId) -> Result<(), Error> {
+        self.known([from, to])?;
+        if self.planner.network().link(from, to).is_some() {
+            self.edit(Change::Links).remove_link(from, to);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn lose_node(&mut self, node: NodeId) -> Result<(), Error> {
+        self.known([node])?;
+        if !self.planner.network().marks(node.index()).lost {
+            let network = self.edit(Change::Links);
+            network.disconnect(node);
+            network.marks_mut(node.index()).lost = true;
+        }
+        Ok(())
+    }
+
+    /// When there is no room, a new sensor takes the number of a lost one.
+    pub(super) fn add_sensor(&mut self, battery: Battery) -> Result<NodeId, Error> {
+        self.loaded()?;
+        let network = self.planner.network();
+        let Err(full) = Error::room(Resource::Nodes, network.node_count() + 1, self.planner.capacity().nodes.into())
+        else {
+            return self.edit(Change::Shape).add_sensor(battery);
+        };
+        let lost = (network.sinks()..network.node_count()).find(|node| network.marks(*node).lost).ok_or(full)?;
+        let (network, node) = (self.edit(Change::Links), NodeId(lost as u16));
+        *network.marks_mut(lost) = Marks::default();
+        network.set_drain(node, 0)?;
+        network.set_battery(node, battery).map(|()| node)
+    }
+
+    pub(super) fn set_traffic(&mut self, traffic: Traffic) -> Result<(), Error> {
+        self.amendable()?;
+        if self.planner.network().traffic() != traffic {
+            self.edit(Change::Shape).set_traffic(traffic);
+        }
+        Ok(())
+    }
+
+    pub(super) fn set_drains(&mut self, drains: &[(NodeId, u32)]) -> Result<(), Error> {
+        self.amendable()?;
+        drains.iter().try_for_each(|(node, _)| self.planner.network().check(*node))?;
+        for &(node, drain) in drains {
+            if self.planner.network().drain(node) != drain {
+                self.edit(Change::Links).set_drain(node, drain)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Some reports may be part of an upload too.
+    fn amendable(&self) -> Result<(), Error> {
+        if let State::Loading(_) = self.state { Ok(()) } else { self.loaded() }
+    }
+
+    fn known(&self, nodes: impl IntoIterator<Item = NodeId>) -> Result<(), Error> {
+        self.loaded()?;
+        nodes.into_iter().try_for_each(|node| self.planner.network().check(node))
+    }
+
+    fn edit(&mut self, change: Change) -> &mut Network<'a> {
+        self.revision = self.revision.wrapping_add(1);
+        self.planner.revise(change)
+    }
+}
