@@ -34,6 +34,7 @@ function readPage() {
     figures: Object.fromEntries(texts("dt").map((name, at) => [name, texts("dd")[at]])),
     lifetimes: texts("#lifetimes span:not(.count)"),
     bottlenecks: texts("#bottlenecks button"),
+    lives: document.querySelectorAll("#survival:not([hidden]) .life").length,
     followed: texts("#followed")[0],
     layoutNote: !document.getElementById("layout").hidden,
     foreignElements: document.querySelectorAll("img, b").length,

@@ -7,8 +7,12 @@ use serde_json::{Value, json};
 use crate::scratch::{Scratch, list, network, root, text, whole};
 
 fn inspect(scratch: &Scratch) -> (Value, Value) {
+    inspect_with(scratch, "")
+}
+
+fn inspect_with(scratch: &Scratch, flags: &str) -> (Value, Value) {
     let summary = scratch.json("plan n.json -o p.json");
-    scratch.ok("report n.json p.json -o r.html");
+    scratch.ok(&format!("report n.json p.json -o r.html {flags}"));
     let output = Command::new("node").arg(root().join("tests/browser/inspect.js")).arg(scratch.path("r.html")).output();
     let output = output.expect("node is needed; tests/run.sh installs it");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -39,7 +43,7 @@ fn the_map_steps_through_the_plans_own_trees() {
                 .starts_with(&format!("Tree 2 of {}: rounds {start} to", summary["trees"]))
         );
         assert_eq!((&seen["layoutNote"], &seen["bottlenecks"][0]), (&json!(!placed), &summary["bottlenecks"][0]["id"]));
-        assert_eq!(list(&seen["lifetimes"])[0], "This plan");
+        assert!(list(&seen["lifetimes"])[0] == "This plan" && seen["lives"] == 0);
         assert_eq!(seen["followed"], if family == gateways { "node 2" } else { "node 1" });
     }
 }
@@ -65,4 +69,10 @@ fn a_plan_of_no_rounds_has_a_page_too() {
     let scratch = Scratch::new();
     let (seen, _) = inspect(scratch.write("n.json", network(&[("a", "1")], &[("a", "s", "2", "0")])));
     assert_eq!(seen["figures"]["Cannot run one round"], "a");
+}
+
+#[test]
+fn carrying_on_draws_the_live_sensors_under_each_policy() {
+    let (seen, _) = inspect_with(&Scratch::generated("mesh --sensors 30"), "--carry-on");
+    assert!(whole(&seen["lives"]) >= 3, "{seen}");
 }

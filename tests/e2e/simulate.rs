@@ -135,3 +135,35 @@ fn greedy_changes_few_parents_and_a_single_tree_none() {
     assert!(whole(&greedy["parent_changes"]) < 2 * whole(&greedy["first_death"]), "{greedy}");
     assert!(whole(&greedy["first_death"]) * 100 > whole(&results["upper_bound"]) * 97, "{greedy}");
 }
+
+#[test]
+fn carrying_on_counts_the_live_sensors_as_arithmetic_says() {
+    // `a` pays 10 a round. `b` pays 15, and takes `c` with it.
+    let (scratch, nodes) = (Scratch::new(), [("a", "1000"), ("b", "3000"), ("c", "8000")]);
+    let links = [("a", "s", "10", "0"), ("b", "s", "10", "0"), ("c", "b", "10", "5")];
+    scratch.write("n.json", network(&nodes, &links));
+    let results = scratch.json("simulate n.json --ideal --carry-on --seeds 1 --policies sinkplan,fixed,greedy,single");
+    for run in list(&results["runs"]) {
+        assert!(run["first_death"] == 100 && run["first_to_die"] == "a", "{run}");
+        assert_eq!(run["alive"], serde_json::json!([[0, 3], [100, 2], [200, 0]]), "{run}");
+    }
+    assert_eq!(scratch.json("simulate n.json --ideal")["runs"][0].get("alive"), None);
+}
+
+#[test]
+fn carrying_on_leaves_the_first_death_where_it_was() {
+    let scratch = Scratch::generated("mesh --sensors 40 --spread 0.5");
+    for flags in ["--ideal", "--battery-error 10% --link-error 10% --simple 1"] {
+        let [until, past] =
+            ["", "--carry-on"].map(|more| scratch.json(&format!("simulate n.json --seeds 2 {flags} {more}")));
+        assert_books_balance(&past);
+        for (until, past) in list(&until["runs"]).iter().zip(list(&past["runs"])) {
+            let (first, alive) = (whole(&until["first_death"]), list(&past["alive"]));
+            assert!(whole(&past["first_death"]).abs_diff(first) <= first / 100, "{until} {past}");
+            assert!(
+                alive[0][1] == 40 && alive.last().unwrap()[1] == 0 && whole(&alive.last().unwrap()[0]) > first,
+                "{past}"
+            );
+        }
+    }
+}

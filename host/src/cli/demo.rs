@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::output;
-use super::simulate::Results;
+use super::results::Results;
 use crate::decimal::Decimal;
 use crate::error::Result;
 use crate::generate::Field;
@@ -44,7 +44,7 @@ impl Args {
         let scenario = Scenario { ideal: true, settings: options.settings(), ..Scenario::default() };
         let policies = [PolicyName::Sinkplan, PolicyName::Fixed, PolicyName::Greedy, PolicyName::Single];
         let lives = Results::new(&network, &scenario, plan.upper_bound, &policies, &[0])?;
-        files::write(&self.output, report::html(&network, &plan)?.as_bytes())?;
+        files::write(&self.output, report::html(&network, &plan, false)?.as_bytes())?;
 
         let summary = Summary::new(&network, &plan);
         let text = format!(

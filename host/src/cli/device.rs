@@ -6,6 +6,7 @@ use std::time::Duration;
 use bumpalo::Bump;
 use serde::Serialize;
 use sinkplan_core::Capacity;
+use sinkplan_core::sink::Flash;
 
 use super::input::{self, Limits};
 use super::output;
@@ -63,6 +64,7 @@ struct Printed<'a> {
     steps: u64,
     stack_bytes: u32,
     ticks: u64,
+    flash: &'static str,
     #[serde(flatten)]
     emulated: Option<Instructions>,
 }
@@ -75,12 +77,15 @@ struct Instructions {
 }
 
 impl Args {
-    fn try_on(&self, port: &str, network: &Network) -> Result<device::Trial> {
-        let mut transport: Box<dyn Transport> = match &self.qemu {
-            Some(image) => Box::new(Qemu::start(image)?),
-            None => Box::new(Serial::open(port, self.baud)?),
+    /// Also returns the ticks of one instruction, under QEMU.
+    fn try_on(&self, port: &str, network: &Network) -> Result<(device::Trial, Option<f64>)> {
+        let run = |transport: &mut dyn Transport| {
+            device::run(transport, self.timeout, network, &self.limits.options(), &mut output::notice)
         };
-        device::run(&mut *transport, self.timeout, network, &self.limits.options(), &mut output::notice)
+        match self.qemu.as_deref().map(Qemu::start).transpose()? {
+            Some(mut qemu) => Ok((run(&mut qemu)?, Some(qemu.ticks_per_instruction))),
+            None => Ok((run(&mut Serial::open(port, self.baud)?)?, None)),
+        }
     }
 
     pub fn run(self) -> Result<()> {
@@ -89,18 +94,31 @@ impl Args {
         let network = input::load(&self.network, &self.import)?;
         let name =
             self.qemu.as_ref().map(|image| image.display().to_string()).or(self.port.clone()).unwrap_or_default();
-        let trial = self.try_on(&name, &network).map_err(|error| error.at(&name))?;
-        let device::Trial { plan, identical, capacity, links_sent, steps, meters } = trial;
+        let (trial, ticks_per_instruction) = self.try_on(&name, &network).map_err(|error| error.at(&name))?;
+        let device::Trial { plan, identical, capacity, links_sent, steps, meters, flash } = trial;
         if let Some(path) = &self.output {
             files::write(path, plan.to_json().as_bytes())?;
         }
 
-        let count = |ticks: u64| (ticks as f64 / Qemu::TICKS_PER_INSTRUCTION) as u64;
-        let emulated = self.qemu.is_some().then(|| Instructions {
-            instructions: count(meters.ticks),
-            first_plan_instructions: count(meters.first_plan_ticks),
-            longest_step_instructions: count(meters.longest_step_ticks),
+        let emulated = ticks_per_instruction.map(|each| {
+            let count = |ticks: u64| (ticks as f64 / each) as u64;
+            Instructions {
+                instructions: count(meters.ticks),
+                first_plan_instructions: count(meters.first_plan_ticks),
+                longest_step_instructions: count(meters.longest_step_ticks),
+            }
         });
+        let flash = match flash {
+            Flash::Kept => "kept",
+            Flash::Failed => "failed",
+            Flash::TooSmall => "too small",
+            _ => "absent",
+        };
+        let lost = ["failed", "too small"].contains(&flash).then(|| {
+            format!("the device's flash store has the state \"{flash}\": it serves on, and a reset would lose its plan")
+        });
+        output::warn(lost.as_deref());
+
         let summary = Summary::new(&network, &plan);
         let effort = emulated.as_ref().map_or(format!("{} clock ticks", meters.ticks), |counted| {
             format!("{} instructions", counted.instructions)
@@ -119,6 +137,7 @@ impl Args {
             steps,
             stack_bytes: meters.stack_bytes,
             ticks: meters.ticks,
+            flash,
             emulated,
         };
         output::show(self.json, &printed, &text)?;
@@ -146,6 +165,9 @@ pub struct EmbedArgs {
     links: u32,
     #[command(flatten)]
     limits: Limits,
+    /// Go on past the first death, without each spent sensor
+    #[arg(long)]
+    carry_on: bool,
     /// Print the node numbers as JSON
     #[arg(long)]
     json: bool,
@@ -158,9 +180,10 @@ impl EmbedArgs {
         input::check_output(Some(&self.output), &[&self.network], &self.import)?;
         let (network, options, memory) =
             (input::load(&self.network, &self.import)?, self.limits.options(), Bump::new());
-        let mut bytes = Vec::new();
+        let (mut bytes, mut settings) = (Vec::new(), options.settings());
+        settings.carry_on = self.carry_on;
         Fitted::new(&network, Capacity::new(u16::MAX, self.links, 1), &options, &mut output::notice)
-            .and_then(|fitted| fitted.scaled.sink(&memory, 1, &options.settings()))
+            .and_then(|fitted| fitted.scaled.sink(&memory, 1, &settings))
             .and_then(|sink| Ok(sink.snapshot(|piece| bytes.extend_from_slice(piece))?))
             .map_err(|error| error.at(self.network.display()))?;
         files::write(&self.output, &bytes)?;

@@ -9,6 +9,7 @@ mod input;
 mod output;
 mod plan;
 mod report;
+mod results;
 mod schedule;
 mod simulate;
 mod table;

@@ -18,6 +18,9 @@ pub struct Args {
     /// The page to write
     #[arg(short, long, value_name = "FILE.html")]
     output: PathBuf,
+    /// Also show how many sensors live over time if the network goes on past the first death
+    #[arg(long)]
+    carry_on: bool,
     /// Print the page's path as JSON
     #[arg(long)]
     json: bool,
@@ -29,7 +32,7 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let (network, plan) = self.files.load(Some(&self.output), &self.import)?;
         output::warn(Summary::new(&network, &plan).warning());
-        files::write(&self.output, report::html(&network, &plan)?.as_bytes())?;
+        files::write(&self.output, report::html(&network, &plan, self.carry_on)?.as_bytes())?;
         output::show(
             self.json,
             &serde_json::json!({"report": self.output.to_string_lossy()}),

@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
-use serde::Serialize;
-
 use super::input::{self, Limits};
 use super::output;
-use super::table::{self, Cell, Format, FormatFlags, decimals, number, text};
+use super::results::Results;
+use super::table::{Format, FormatFlags};
 use crate::Network;
 use crate::error::{Error, Result, counted, quoted, refuse};
 use crate::import::{ImportFlags, units};
-use crate::simulate::{Life, PolicyName, Scenario, Simulator};
+use crate::simulate::{PolicyName, Scenario};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -61,37 +60,15 @@ pub struct Args {
     /// Make this many sensors fail, at random rounds up to the bound
     #[arg(long, value_name = "N", default_value_t = 0)]
     failures: usize,
+    /// Go on past the first death without each spent sensor, and show how many live over time
+    #[arg(long)]
+    carry_on: bool,
     #[command(flatten)]
     limits: Limits,
     #[command(flatten)]
     format: FormatFlags,
     #[command(flatten)]
     import: ImportFlags,
-}
-
-/// One policy's lives, averaged.
-#[derive(Serialize)]
-pub struct Mean {
-    policy: PolicyName,
-    first_death: f64,
-    first_death_min: u64,
-    first_death_max: u64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    days: Option<f64>,
-    share_of_bound: f64,
-    delivered_share: f64,
-    depth: usize,
-    parent_changes: f64,
-}
-
-#[derive(Serialize)]
-pub struct Results {
-    upper_bound: u64,
-    /// The policies whose mean life is longest.
-    longest: Vec<PolicyName>,
-    policies: Vec<Mean>,
-    energy_unit: f64,
-    runs: Vec<Life>,
 }
 
 impl Args {
@@ -135,6 +112,8 @@ impl Args {
                 ))
             })
         };
+        let mut settings = self.limits.options().settings();
+        settings.carry_on = self.carry_on;
         let charged = if self.ideal { 0.0 } else { 1.0 };
         Ok(Scenario {
             ideal: self.ideal,
@@ -147,116 +126,7 @@ impl Args {
             epoch: self.epoch,
             failures: self.fail.iter().map(failure).collect::<Result<_>>()?,
             random_failures: self.failures,
-            settings: self.limits.options().settings(),
+            settings,
         })
-    }
-}
-
-impl Results {
-    pub fn new(
-        network: &Network,
-        scenario: &Scenario,
-        upper_bound: u64,
-        wanted: &[PolicyName],
-        seeds: &[u64],
-    ) -> Result<Self> {
-        let simulator = Simulator::new(network, scenario, upper_bound);
-        let (mut runs, mut policies) = (Vec::new(), Vec::new());
-        for policy in PolicyName::ALL.into_iter().filter(|policy| wanted.contains(policy)) {
-            let lives =
-                seeds.iter().map(|seed| simulator.live(policy, *seed)).collect::<Result<Option<Vec<Life>>>>()?;
-            let Some(lives) = lives else {
-                output::notice("leach is left out: it needs a link from every sensor to the sink");
-                continue;
-            };
-            if lives.iter().any(|life| life.first_to_die.is_none()) {
-                output::notice(&format!(
-                    "warning: in a run of {}, failures left no battery to empty; it counts up to where it ended",
-                    policy.name()
-                ));
-            }
-            let mean = |figure: fn(&Life) -> f64| lives.iter().map(figure).sum::<f64>() / lives.len() as f64;
-            let (first_death, deaths) =
-                (mean(|life| life.first_death as f64), lives.iter().map(|life| life.first_death));
-            policies.push(Mean {
-                policy,
-                first_death,
-                first_death_min: deaths.clone().min().unwrap_or(0),
-                first_death_max: deaths.max().unwrap_or(0),
-                days: network.days(first_death),
-                share_of_bound: first_death / upper_bound.max(1) as f64,
-                delivered_share: mean(|life| life.delivered_share),
-                depth: lives.iter().map(|life| life.depth).max().unwrap_or(0),
-                parent_changes: mean(|life| life.parent_changes as f64),
-            });
-            runs.extend(lives);
-        }
-        let best = policies.iter().map(|mean| mean.first_death).fold(0.0, f64::max);
-        let longest = policies.iter().filter(|mean| mean.first_death == best).map(|mean| mean.policy).collect();
-        Ok(Self { upper_bound, longest, policies, energy_unit: simulator.energy_unit(), runs })
-    }
-
-    pub fn text(&self) -> String {
-        let mut header =
-            vec!["policy", "first death", "least", "most", "of bound", "delivered", "depth", "parent changes"];
-        header.extend(self.policies.first().and_then(|mean| mean.days).map(|_| "days"));
-        let percent = |share: f64| number(format!("{:.1}%", 100.0 * share));
-        let row = |mean: &Mean| {
-            let mut cells = vec![
-                text(mean.policy.name()),
-                decimals(mean.first_death, 0),
-                number(mean.first_death_min),
-                number(mean.first_death_max),
-            ];
-            cells.extend([
-                percent(mean.share_of_bound),
-                percent(mean.delivered_share),
-                number(mean.depth),
-                decimals(mean.parent_changes, 0),
-            ]);
-            cells.extend(mean.days.map(|days| decimals(days, 1)));
-            cells
-        };
-        let longest: Vec<&str> = self.longest.iter().map(|policy| policy.name()).collect();
-        let own = self.policies.iter().find(|mean| mean.policy == PolicyName::Sinkplan);
-        let best = self.policies.iter().find(|mean| self.longest.contains(&mean.policy));
-        let upset = match own.zip(best) {
-            Some((own, best)) if own.first_death_max < best.first_death_min => ", ahead of sinkplan",
-            Some((own, best)) if own.first_death < best.first_death => {
-                ", ahead of sinkplan by less than the seeds differ"
-            }
-            _ => "",
-        };
-        let verdict = format!("longest life: {}{upset}\n", longest.join(" and "));
-        table::render(Format::Text, &header, self.policies.iter().map(row)) + &verdict
-    }
-
-    /// One row for each life.
-    fn csv(&self, network: &Network) -> String {
-        let header = [
-            "policy",
-            "seed",
-            "first_death",
-            "days",
-            "first_to_die",
-            "upper_bound",
-            "delivered_share",
-            "depth",
-            "parent_changes",
-        ];
-        let row = |life: &Life| {
-            vec![
-                text(life.policy.name()),
-                number(life.seed),
-                number(life.first_death),
-                network.days(life.first_death as f64).map_or(Cell::Number(String::new()), |days| decimals(days, 3)),
-                text(life.first_to_die.as_deref().unwrap_or_default()),
-                number(self.upper_bound),
-                decimals(life.delivered_share, 6),
-                number(life.depth),
-                number(life.parent_changes),
-            ]
-        };
-        table::render(Format::Csv, &header, self.runs.iter().map(row))
     }
 }

@@ -9,7 +9,7 @@ pub mod transport;
 use std::time::{Duration, Instant};
 
 use bumpalo::Bump;
-use sinkplan_core::sink::{Meters, Request, Response};
+use sinkplan_core::sink::{Flash, Meters, Request, Response};
 use sinkplan_core::{Capacity, NodeId, Progress, Stop};
 
 use self::client::{Client, unexpected};
@@ -69,6 +69,7 @@ pub struct Trial {
     pub links_sent: usize,
     pub steps: u64,
     pub meters: Meters,
+    pub flash: Flash,
 }
 
 pub fn run(
@@ -89,6 +90,8 @@ pub fn run(
     wait(&mut client, expected.progress.steps)?;
     let found = fetch(&mut |request| client.call(request), network.nodes.len())?;
     let Response::Meters(meters) = client.call(&Request::Meters)? else { return Err(unexpected()) };
+    // Older firmware does not know the request, and keeps nothing.
+    let flash = if let Ok(Response::Flash(flash)) = client.call(&Request::Flash) { flash } else { Flash::Absent };
 
     let proofs: Vec<&[u32]> =
         [Some(&found.multipliers), fitted.whole_proof.as_ref()].into_iter().flatten().map(Vec::as_slice).collect();
@@ -100,6 +103,7 @@ pub fn run(
         links_sent: fitted.scaled.links.len(),
         steps: found.progress.steps,
         meters,
+        flash,
     })
 }
 

@@ -18,7 +18,8 @@ pub struct Serial(Box<dyn serialport::SerialPort>);
 
 impl Serial {
     pub fn open(path: &str, baud: u32) -> Result<Self> {
-        let port = serialport::new(path, baud).timeout(Duration::from_secs(1)).open();
+        // Some USB bridges pass nothing on until DTR is up.
+        let port = serialport::new(path, baud).timeout(Duration::from_secs(1)).dtr_on_open(true).open();
         port.map(Self).map_err(|error| {
             Error::input(format!("cannot be opened ({error}); check the cable, the name and your permissions"))
         })
@@ -45,37 +46,30 @@ impl Transport for Serial {
     }
 }
 
-/// An emulated STM32F405, on which one instruction takes one nanosecond.
+/// An emulated STM32F405 or micro:bit, on which one instruction takes one nanosecond.
 pub struct Qemu {
     child: Child,
     input: ChildStdin,
     output: Receiver<Vec<u8>>,
     /// Kills QEMU if this process is killed, and so never drops this value.
     watchdog: Option<Child>,
+    pub ticks_per_instruction: f64,
 }
 
 impl Qemu {
-    /// SysTick counts at 168 MHz under emulation, whatever the firmware sets.
-    pub const TICKS_PER_INSTRUCTION: f64 = 0.168;
-
     pub fn start(image: &Path) -> Result<Self> {
         // The ELF magic, and 40 for ARM at offset 18.
         let bytes = crate::files::read(image)?;
         if !bytes.starts_with(b"\x7fELF") || bytes.get(18) != Some(&40) {
             refuse!("is not an ELF image for ARM; build one with firmware-example/build.sh");
         }
+        // The entry point, at offset 24, lies in the chip's flash: from 0x0800_0000 on an STM32, and from 0 on
+        // an nRF51. Their clocks count at 168 and 16 MHz under emulation, whatever the firmware sets.
+        let (machine, ticks_per_instruction) =
+            if bytes.get(27) == Some(&0) { ("microbit", 0.016) } else { ("netduinoplus2", 0.168) };
         let started = Command::new("qemu-system-arm")
             .args([
-                "-M",
-                "netduinoplus2",
-                "-display",
-                "none",
-                "-monitor",
-                "none",
-                "-serial",
-                "stdio",
-                "-icount",
-                "shift=0",
+                "-M", machine, "-display", "none", "-monitor", "none", "-serial", "stdio", "-icount", "shift=0",
                 "-kernel",
             ])
             .arg(image)
@@ -103,7 +97,7 @@ impl Qemu {
             .stderr(Stdio::null())
             .spawn()
             .ok();
-        Ok(Self { child, input, output, watchdog })
+        Ok(Self { child, input, output, watchdog, ticks_per_instruction })
     }
 }
 

@@ -15,8 +15,8 @@ use crate::{Network, Plan};
 /// The rows of the bottleneck table.
 const BOTTLENECKS: usize = 10;
 
-/// `plan` must be valid.
-pub fn html(network: &Network, plan: &Plan) -> Result<String> {
+/// `plan` must be valid. `carry_on` adds the sensors that live over time.
+pub fn html(network: &Network, plan: &Plan, carry_on: bool) -> Result<String> {
     let (points, placed) = layout::points(network);
     let mut spent = vec![0.0; network.nodes.len()];
     let mut trees = Vec::new();
@@ -36,12 +36,18 @@ pub fn html(network: &Network, plan: &Plan) -> Result<String> {
         trees.push(json!({"rounds": tree.rounds, "parents": parents, "left": left}));
     }
 
-    let scenario = Scenario { ideal: true, ..Scenario::default() };
+    let mut scenario = Scenario { ideal: true, ..Scenario::default() };
+    scenario.settings.carry_on = carry_on;
     let simulator = Simulator::new(network, &scenario, plan.upper_bound.min(1 << 62));
     let mut baselines = Vec::new();
     for policy in [PolicyName::Greedy, PolicyName::Single, PolicyName::Leach, PolicyName::Fixed] {
-        baselines.extend(simulator.live(policy, 0)?.map(|life| json!({"policy": policy, "rounds": life.first_death})));
+        baselines.extend(
+            simulator
+                .live(policy, 0)?
+                .map(|life| json!({"policy": policy, "rounds": life.first_death, "alive": life.alive})),
+        );
     }
+    let alive = carry_on.then(|| simulator.live(PolicyName::Sinkplan, 0)).transpose()?.flatten().map(|life| life.alive);
     let tight = bottlenecks(network, plan);
     let tight = tight.iter().take(BOTTLENECKS).map(|tight| {
         let battery = network.nodes[tight.node.index()].capacity.unwrap_or(0);
@@ -54,6 +60,7 @@ pub fn html(network: &Network, plan: &Plan) -> Result<String> {
         "points": points,
         "placed": placed,
         "trees": trees,
+        "alive": alive,
         "baselines": baselines,
         "bottlenecks": tight.collect::<Vec<_>>(),
     });

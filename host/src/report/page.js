@@ -7,6 +7,8 @@
  * @property {number[]} parents The parent of each sensor. The sinks are the first nodes, and the sensors follow.
  * @property {(number | null)[]} left Each battery after this tree, in thousandths; null on mains power.
  *
+ * @typedef {[number, number][]} Steps From each round on, the sensors that are alive.
+ *
  * @typedef {object} PlanReport
  * @property {{name: string, sensors: number, links: number, rounds: number, upper_bound: number,
  *   gap_percent: number, status: string, days?: number, trees: number, depth: number, blame?: string,
@@ -16,7 +18,8 @@
  * @property {[number, number][]} points
  * @property {boolean} placed Whether the points are real positions.
  * @property {Tree[]} trees
- * @property {{policy: "greedy" | "single" | "leach" | "fixed", rounds: number}[]} baselines
+ * @property {{policy: "greedy" | "single" | "leach" | "fixed", rounds: number, alive: Steps}[]} baselines
+ * @property {Steps | null} alive Under the sink's own planner, if it carries on past the first death.
  * @property {{node: number, share: number, battery: string}[]} bottlenecks
  */
 
@@ -28,6 +31,7 @@ const { summary, sinks, ids, points, trees } = report;
 const slider = /** @type {HTMLInputElement} */ (byId("tree"));
 /** The rounds run before each tree, and then after the last. */
 const starts = trees.reduce((sums, tree, at) => [...sums, sums[at] + tree.rounds], [0]);
+const names = { greedy: "Greedy rebuilding", single: "The best single tree", leach: "LEACH", fixed: "One least-cost tree" };
 let followed = report.bottlenecks[0]?.node ?? sinks;
 
 /** @type {(value: number, decimals?: number) => string} */
@@ -69,7 +73,6 @@ function drawFigures() {
 
 /** @returns {void} */
 function drawLifetimes() {
-  const names = { greedy: "Greedy rebuilding", single: "The best single tree", leach: "LEACH", fixed: "One least-cost tree" };
   const rivals = report.baselines.map(({ policy, rounds }) => ({ name: names[policy], rounds }));
   const all = [{ name: "This plan", rounds: summary.rounds }, ...rivals];
   const longest = Math.max(1, ...all.map(({ rounds }) => rounds));
@@ -78,6 +81,39 @@ function drawLifetimes() {
     add(byId("lifetimes"), "div", { class: at ? "bar" : "bar own", style: `width: ${(100 * rounds) / longest}%` });
     add(byId("lifetimes"), "span", { class: "count" }, figure(rounds));
   });
+}
+
+/** @returns {void} */
+function drawSurvival() {
+  byId("survival").hidden = !report.alive;
+  if (!report.alive) return;
+  const chart = byId("alive");
+  const lives = [{ name: "sinkplan", alive: report.alive },
+    ...report.baselines.map(({ policy, alive }) => ({ name: names[policy], alive }))];
+  // A few sensors beside a sink can outlive the rest many times over.
+  const ends = lives.map(({ alive }) => (alive.find(([, count]) => count <= summary.sensors / 10) ?? alive.at(-1))?.[0] ?? 0);
+  const last = Math.max(1, 1.1 * Math.max(...ends));
+  /** @type {(round: number) => number} */
+  const x = (round) => 44 + 500 * Math.min(1, round / last);
+  /** @type {(count: number) => number} */
+  const y = (count) => 205 - (195 * count) / summary.sensors;
+  drawAxes(chart, y, [0, Math.round(summary.sensors / 2), summary.sensors], figure, last);
+  const colours = ["#8a4fd3", "#2b7bd0", "#2f9e6b", "#e08a1e", "#8b8f98"];
+  lives.forEach(({ name, alive }, at) => {
+    const steps = alive.map(([round, count]) => `H${x(round)}V${y(count)}`).join("");
+    add(chart, "path", { class: "life", d: `M44,${y(summary.sensors)}${steps}H544`, fill: "none", stroke: colours[at], "stroke-width": at ? 1.5 : 3 });
+    add(byId("legend"), "span", { style: `color: ${colours[at]}` }, `${at ? ", " : ""}${name}`);
+  });
+}
+
+/** @type {(chart: Element, y: (level: number) => number, levels: number[], label: (level: number) => string, last: number) => void} */
+function drawAxes(chart, y, levels, label, last) {
+  for (const level of levels) {
+    add(chart, "line", { class: "grid", x1: 44, x2: 544, y1: y(level), y2: y(level) });
+    add(chart, "text", { x: 38, y: y(level) + 4, "text-anchor": "end" }, label(level));
+  }
+  add(chart, "text", { x: 44, y: 223 }, "round 0");
+  add(chart, "text", { x: 544, y: 223, "text-anchor": "end" }, `round ${figure(last)}`);
 }
 
 /** @returns {void} */
@@ -145,12 +181,7 @@ function drawChart() {
   const y = (permille) => 205 - 0.195 * permille;
   /** @type {(levels: number[]) => string[]} */
   const line = (levels) => [1000, ...levels].map((level, at) => `${x(starts[at])},${y(level)}`);
-  for (const level of [0, 250, 500, 750, 1000]) {
-    add(chart, "line", { class: "grid", x1: 44, x2: 544, y1: y(level), y2: y(level) });
-    add(chart, "text", { x: 38, y: y(level) + 4, "text-anchor": "end" }, `${level / 10}%`);
-  }
-  add(chart, "text", { x: 44, y: 223 }, "round 0");
-  add(chart, "text", { x: 544, y: 223, "text-anchor": "end" }, `round ${figure(summary.rounds)}`);
+  drawAxes(chart, y, [0, 250, 500, 750, 1000], (level) => `${level / 10}%`, summary.rounds);
   const sorted = trees.map(({ left }) => left.filter((level) => level !== null).sort((a, b) => a - b));
   /** @type {(share: number) => string[]} */
   const quantile = (share) => line(sorted.map((levels) => levels[Math.round(share * (levels.length - 1))]));
@@ -191,5 +222,6 @@ byId("previous").addEventListener("click", () => show(-1));
 byId("next").addEventListener("click", () => show(1));
 drawFigures();
 drawLifetimes();
+drawSurvival();
 drawBottlenecks();
 show(0);

@@ -1,22 +1,20 @@
-//! Lives a network's life under several routing policies, up to the first empty battery.
+//! Lives a network's life under several routing policies, up to the first empty battery or past it.
 
 mod air;
 mod policies;
+mod run;
 mod world;
 
 use bumpalo::Bump;
-use rand::{RngExt, SeedableRng};
-use rand_xorshift::XorShiftRng;
 use serde::Serialize;
 use sinkplan_core::{NodeId, Settings};
 
 use self::policies::{Fixed, Greedy, Leach, Planned, Policy, Single};
-use self::world::{Books, Death, Truth, World};
+use self::run::Course;
+use self::world::{Books, Truth, World};
 use crate::Network;
 use crate::error::Result;
 
-/// Battery reports in a life, by default. A misjudged cost then does harm for 5% of it at most.
-const REPORTS: u64 = 20;
 /// A LEACH tree lasts this many rounds by default, or more where a life would otherwise have over
 /// [`MOST_EPOCHS`] trees, or fewer where it would have under [`FEWEST_EPOCHS`]. Greedy gets the
 /// most: with hysteresis, choosing more often lengthens its life and changes few more parents.
@@ -89,6 +87,17 @@ pub struct Life {
     pub depth: usize,
     pub parent_changes: u64,
     pub energy: Books,
+    /// If the life carries on past the first death: from each of these rounds on, the sensors that
+    /// are alive and have a path to a sink.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub alive: Vec<(u64, usize)>,
+}
+
+impl Life {
+    /// The rounds until no more than `most` sensors are alive, if that comes.
+    pub fn rounds_until(&self, most: usize) -> Option<u64> {
+        self.alive.iter().find(|(_, alive)| *alive <= most).map(|(round, _)| *round)
+    }
 }
 
 pub struct Simulator<'a> {
@@ -130,68 +139,21 @@ impl<'a> Simulator<'a> {
                 None => return Ok(None),
             },
         };
-        let death = self.run(&mut world, &mut *policy, seed).err();
-        let readings = world.round as f64 * self.network.sensors().len() as f64;
+        let Course { first, alive } = self.run(&mut world, &mut *policy, seed);
+        let (first_death, delivered) =
+            first.map_or((world.round, world.delivered), |(round, _, delivered)| (round, delivered));
+        let readings = first_death as f64 * self.network.sensors().len() as f64;
         Ok(Some(Life {
             policy: name,
             seed,
-            first_death: world.round,
-            first_to_die: death.map(|Death(node)| self.network.id(node).into()),
+            first_death,
+            first_to_die: first.map(|(_, node, _)| self.network.id(node).into()),
             planned_rounds,
-            delivered_share: world.delivered / readings.max(1.0),
+            delivered_share: delivered / readings.max(1.0),
             depth: world.depth,
             parent_changes: world.parent_changes,
             energy: world.books(),
+            alive: if settings.carry_on { alive } else { Vec::new() },
         }))
-    }
-
-    /// The latest first.
-    fn failures(&self, seed: u64) -> Vec<(u64, NodeId)> {
-        let mut rng = XorShiftRng::seed_from_u64(seed.rotate_left(32) ^ 0xFA11);
-        let sensors = self.network.sensors().len();
-        let victims = rand::seq::index::sample(&mut rng, sensors, self.scenario.random_failures.min(sensors));
-        let random = victims
-            .into_iter()
-            .map(|sensor| (rng.random_range(0..=self.bound), NodeId((self.network.sinks + sensor) as u16)));
-        let mut all: Vec<_> = random.chain(self.scenario.failures.iter().copied()).collect();
-        all.sort_by(|a, b| b.cmp(a));
-        all
-    }
-
-    fn run(&self, world: &mut World, policy: &mut dyn Policy, seed: u64) -> Result<(), Death> {
-        let interval = self.scenario.report_every.unwrap_or(self.bound / REPORTS).max(1);
-        let (mut failures, mut fallback) = (self.failures(seed), Fixed::new(&world.estimate));
-        // Failures can take the bottleneck away, and with it every limit on the life.
-        let horizon = self.bound.saturating_add(1).saturating_mul(100).min(1 << 63);
-        let (mut reported, mut intact) = (0u64, false);
-        while world.round < horizon {
-            while let Some((_, node)) = failures.pop_if(|(round, _)| *round <= world.round) {
-                world.fail(node);
-                policy.lose(node);
-                fallback.lose(node);
-                intact = false;
-            }
-            let due = if policy.listens() { reported.saturating_add(interval) } else { horizon };
-            let most = failures.last().map_or(horizon, |(round, _)| *round).min(due).min(horizon) - world.round;
-            let tree = if most > 0 { policy.next(most) } else { None };
-            match &tree {
-                Some(tree) => world.adopt(&tree.parents)?,
-                // A report is due, or the plan has run out and a report may find energy for more.
-                None if policy.listens() && reported < world.round => {
-                    policy.report(&world.report()?);
-                    reported = world.round;
-                    continue;
-                }
-                // With nothing planned, the network carries on as it is.
-                None if intact => {}
-                None => world.adopt(&fallback.parents())?,
-            }
-            if world.parents().iter().all(|parent| *parent == NodeId::NONE) {
-                break;
-            }
-            intact = true;
-            world.run(tree.map_or(most, |tree| tree.rounds))?;
-        }
-        Ok(())
     }
 }

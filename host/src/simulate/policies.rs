@@ -14,6 +14,9 @@ use crate::plan::Tree;
 use crate::solve::scale::{Scaled, multipliers, spend};
 use crate::solve::{BALANCED_TREES, planner_in};
 
+/// Greedy takes at most about this many trees while a life that carries on gets e times as long.
+const LONG_LIFE: u64 = 2000;
+
 pub trait Policy {
     /// The next tree, for 1 to `most` rounds; `None` if the policy knows of none.
     fn next(&mut self, most: u64) -> Option<Tree>;
@@ -23,6 +26,10 @@ pub trait Policy {
         false
     }
     fn report(&mut self, _readings: &[Battery]) {}
+    /// A sensor that the policy has left out of the `tree` that it has just given, because it reckons its battery spent.
+    fn given_up(&mut self, _tree: Option<&Tree>) -> Option<NodeId> {
+        None
+    }
 }
 
 /// The firmware's own state machine, driven by the requests that a host would send.
@@ -52,10 +59,17 @@ impl Policy for Planned<'_> {
         true
     }
 
+    fn given_up(&mut self, tree: Option<&Tree>) -> Option<NodeId> {
+        // The sink's books already have the tree's rounds, which may be the last of a sensor in it.
+        self.0.spent().find(|node| tree.is_none_or(|tree| tree.parents[node.index()] == NodeId::NONE))
+    }
+
     fn report(&mut self, readings: &[Battery]) {
-        let all = (0..).map(NodeId).zip(readings.iter().copied());
-        let news: Vec<_> =
-            all.filter(|(node, reading)| self.0.planner().network().battery(*node) != *reading).collect();
+        // A sensor that has been left out has no path for its report.
+        let (served, sinks) = (self.0.serving(), self.0.planner().network().traffic().sinks);
+        let heard =
+            |node: NodeId| node.0 < sinks || served.is_none_or(|tree| tree.parents[node.index()] != NodeId::NONE);
+        let news: Vec<_> = (0..).map(NodeId).zip(readings.iter().copied()).filter(|(node, _)| heard(*node)).collect();
         for piece in news.chunks(PIECE) {
             self.0.handle(&Request::Batteries(piece.iter().copied().collect()));
         }
@@ -188,6 +202,7 @@ impl<'a> Single<'a> {
     pub fn new(memory: &'a Bump, estimate: &Scaled, settings: &Settings) -> Result<Self> {
         let mut settings = *settings;
         settings.max_trees = Some(1);
+        settings.carry_on = false;
         Ok(Self { sink: Planned::new(memory, estimate, &settings)?.0, parents: Vec::new() })
     }
 }
@@ -217,6 +232,7 @@ pub struct Greedy<'a> {
     left: Vec<f64>,
     parents: Vec<NodeId>,
     epoch: u64,
+    rounds: u64,
 }
 
 impl<'a> Greedy<'a> {
@@ -231,7 +247,7 @@ impl<'a> Greedy<'a> {
         estimate.load(&mut planner)?;
         restart(&mut planner, *settings)?;
         let parents = vec![NodeId::NONE; estimate.batteries.len()];
-        let mut greedy = Self { planner, settings: *settings, left: Vec::new(), parents, epoch };
+        let mut greedy = Self { planner, settings: *settings, left: Vec::new(), parents, epoch, rounds: 0 };
         greedy.report(&estimate.batteries);
         Ok(greedy)
     }
@@ -241,7 +257,9 @@ impl Policy for Greedy<'_> {
     fn next(&mut self, most: u64) -> Option<Tree> {
         let prices: Vec<f64> = self.left.iter().map(|left| libm::pow(left.max(1.0), -Self::POWER)).collect();
         self.planner.steady_tree(&multipliers(&prices), Self::HYSTERESIS, &mut self.parents).ok()?;
-        let tree = Tree { rounds: most.min(self.epoch), parents: self.parents.clone() };
+        // A life that carries on can be many times the bound.
+        let tree = Tree { rounds: most.min(self.epoch.max(self.rounds / LONG_LIFE)), parents: self.parents.clone() };
+        self.rounds += if self.settings.carry_on { tree.rounds } else { 0 };
         let spend = spend(self.planner.network(), &tree.parents);
         self.left.iter_mut().zip(spend).for_each(|(left, spend)| *left -= tree.rounds as f64 * spend);
         Some(tree)
