@@ -5,6 +5,23 @@ use std::error::Error;
 use std::path::PathBuf;
 use std::{env, fs};
 
+/// A board's memory, and the capacity that fits it.
+struct Board {
+    flash: u32,
+    /// Without the part that holds the sink's state.
+    flash_kib: u32,
+    ram_kib: u32,
+    stack_bytes: u32,
+    sensors: u32,
+    links: u32,
+    trees: u32,
+}
+
+const STM32F405: Board =
+    Board { flash: 0x0800_0000, flash_kib: 768, ram_kib: 128, stack_bytes: 6144, sensors: 200, links: 2400, trees: 64 };
+const MICROBIT: Board =
+    Board { flash: 0, flash_kib: 192, ram_kib: 16, stack_bytes: 6144, sensors: 24, links: 200, trees: 16 };
+
 fn variable(name: &str) -> Option<String> {
     println!("cargo::rerun-if-env-changed={name}");
     env::var(name).ok().filter(|value| !value.is_empty())
@@ -28,8 +45,9 @@ fn check_fits(snapshot: &[u8], capacity: sinkplan_core::Capacity) -> Result<(), 
 
 fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    let (nodes, links, trees) =
-        (number("SINKPLAN_SENSORS", 200)? + 1, number("SINKPLAN_LINKS", 2400)?, number("SINKPLAN_TREES", 64)?);
+    let board = if env::var_os("CARGO_FEATURE_MICROBIT").is_some() { MICROBIT } else { STM32F405 };
+    let nodes = number("SINKPLAN_SENSORS", board.sensors)? + 1;
+    let (links, trees) = (number("SINKPLAN_LINKS", board.links)?, number("SINKPLAN_TREES", board.trees)?);
     fs::write(out.join("storage.rs"), format!("type Storage = sinkplan_core::Storage<{nodes}, {links}, {trees}>;"))?;
 
     let mut snapshot = Vec::new();
@@ -44,10 +62,12 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     // The stack lies below the statics, at the very start of RAM, so an overflow runs into
     // unmapped addresses and faults. The linker refuses statics that do not fit the rest.
-    let (ram, stack) = (number("SINKPLAN_RAM_KIB", 128)? * 1024, number("SINKPLAN_STACK_BYTES", 6144)?);
+    let (ram, stack) =
+        (number("SINKPLAN_RAM_KIB", board.ram_kib)? * 1024, number("SINKPLAN_STACK_BYTES", board.stack_bytes)?);
+    let Board { flash, flash_kib, .. } = board;
     let memory = format!(
         "MEMORY {{
-           FLASH : ORIGIN = 0x08000000, LENGTH = 1024K
+           FLASH : ORIGIN = {flash}, LENGTH = {flash_kib}K
            STACK : ORIGIN = 0x20000000, LENGTH = {stack}
            RAM   : ORIGIN = 0x20000000 + {stack}, LENGTH = {ram} - {stack}
          }}

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::firmware::{Qemu, build, footprint, image};
+use crate::firmware::{Qemu, build, image, microbit};
 use crate::oracle::check;
 use crate::scratch::{Scratch, whole};
 
@@ -64,12 +64,11 @@ fn a_dense_network_is_thinned_and_keeps_its_own_bound() {
 }
 
 #[test]
-fn a_16_kib_part_plans_24_sensors_and_refuses_more() {
-    let sizes =
-        [("SINKPLAN_SENSORS", "24"), ("SINKPLAN_LINKS", "200"), ("SINKPLAN_TREES", "16"), ("SINKPLAN_RAM_KIB", "16")];
-    let (small, scratch) = (build("small.elf", &sizes), Scratch::generated("mesh --sensors 24"));
-    assert!(footprint(&small).0 <= 16 << 10);
-    on_device(&scratch, &small, "--max-depth 6 --seed 4", 1.0);
+fn the_microbit_plans_24_sensors_as_the_host_does_and_refuses_more() {
+    let scratch = Scratch::generated("mesh --sensors 24 --range 45 --readings-per-packet 1");
+    assert_eq!(on_device(&scratch, microbit(), "--max-depth 6 --seed 4", 2.0)["flash"], "kept");
+    scratch.ok("generate mesh --sensors 24 -o n.json");
+    on_device(&scratch, microbit(), "--simple 1", 1.5);
     scratch.ok("generate mesh --sensors 25 -o n.json");
     scratch.says(2, "device n.json --qemu sink.elf --timeout 60s", &["25 sensors", "holds 24"]);
 }
@@ -78,14 +77,14 @@ fn a_16_kib_part_plans_24_sensors_and_refuses_more() {
 fn a_stack_overflow_resets_the_board() {
     // Enough to answer, not enough to plan.
     let (cramped, scratch) =
-        (build("cramped.elf", &[("SINKPLAN_STACK_BYTES", "3840")]), Scratch::generated("mesh --sensors 24"));
+        (build("cramped.elf", &[("SINKPLAN_STACK_BYTES", "4400")]), Scratch::generated("mesh --sensors 24"));
     std::fs::copy(cramped, scratch.path("sink.elf")).unwrap();
     scratch.says(2, "device n.json --qemu sink.elf --timeout 30s", &["was reset"]);
 }
 
 #[test]
 fn a_serial_port_works_and_a_silent_one_is_an_error() {
-    let (mut qemu, scratch) = (Qemu::start(image(), "pty"), Scratch::generated("mesh --sensors 20"));
+    let (mut qemu, scratch) = (Qemu::start(image(), "pty", &[]), Scratch::generated("mesh --sensors 20"));
     let mut line = String::new();
     let mut stdout = BufReader::new(qemu.0.stdout.take().unwrap());
     stdout.read_line(&mut line).unwrap();

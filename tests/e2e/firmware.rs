@@ -1,6 +1,7 @@
 //! The firmware image: its size, and whole lives on it under QEMU, spoken to byte by byte.
 
 use std::io::{Read, Write};
+use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
@@ -10,8 +11,8 @@ use std::time::{Duration, Instant};
 use object::{Object, ObjectSection, ObjectSymbol};
 use rand::{RngExt, SeedableRng};
 use rand_xorshift::XorShiftRng;
-use sinkplan_core::sink::{Decoder, Frame, PIECE, Request, Response, Status};
-use sinkplan_core::{Link, NodeId, Settings};
+use sinkplan_core::sink::{Decoder, Flash, Frame, PIECE, Request, Response, Status};
+use sinkplan_core::{Error, Link, NodeId, Settings};
 
 use crate::scratch::{Scratch, list, root, text, whole};
 
@@ -35,26 +36,20 @@ pub fn image() -> &'static Path {
     IMAGE.get_or_init(|| build("default.elf", &[]))
 }
 
+pub fn microbit() -> &'static Path {
+    static IMAGE: OnceLock<PathBuf> = OnceLock::new();
+    IMAGE.get_or_init(|| build("microbit.elf", &[("SINKPLAN_BOARD", "microbit")]))
+}
+
 pub struct Qemu(pub Child);
 
 impl Qemu {
-    pub fn start(image: &Path, serial: &str) -> Self {
-        let flags = [
-            "-M",
-            "netduinoplus2",
-            "-display",
-            "none",
-            "-monitor",
-            "none",
-            "-icount",
-            "shift=0",
-            "-serial",
-            serial,
-            "-kernel",
-        ];
-        let child =
-            Command::new("qemu-system-arm").args(flags).arg(image).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
-        Self(child.expect("QEMU is needed; tests/run.sh installs it"))
+    /// An STM32F405, unless the flags in `more` name another machine.
+    pub fn start(image: &Path, serial: &str, more: &[&str]) -> Self {
+        let mut command = Command::new("qemu-system-arm");
+        command.args("-M netduinoplus2 -display none -monitor none -icount shift=0".split(' ')).args(more);
+        command.args(["-serial", serial, "-kernel"]).arg(image).stdin(Stdio::piped()).stdout(Stdio::piped());
+        Self(command.spawn().expect("QEMU is needed; tests/run.sh installs it"))
     }
 }
 
@@ -76,7 +71,11 @@ struct Wire {
 
 impl Wire {
     fn new(image: &Path, odds: u32) -> Self {
-        let (mut qemu, (sender, incoming)) = (Qemu::start(image, "stdio"), channel());
+        Self::to(Qemu::start(image, "stdio", &[]), odds)
+    }
+
+    fn to(mut qemu: Qemu, odds: u32) -> Self {
+        let (sender, incoming) = channel();
         let stdout = std::io::BufReader::new(qemu.0.stdout.take().unwrap());
         std::thread::spawn(move || stdout.bytes().map_while(Result::ok).try_for_each(|byte| sender.send(byte)));
         Self { qemu, incoming, decoder: Decoder::new(), sequence: 0, odds, rng: XorShiftRng::seed_from_u64(1) }
@@ -141,6 +140,29 @@ struct Field {
 }
 
 impl Field {
+    /// Uploads the network `n.json`, and starts planning.
+    fn upload(scratch: &Scratch, wire: &mut Wire) -> Self {
+        let network = scratch.parsed("n.json");
+        let node = |id| NodeId(text(id).parse().unwrap());
+        let links = list(&network["links"]).iter().map(|link| {
+            Link::new(node(&link["from"]), node(&link["to"]), whole(&link["tx"]) as u32, whole(&link["rx"]) as u32)
+        });
+        let batteries = list(&network["nodes"]).iter().map(|node| node["capacity"].as_u64()).collect();
+        let field = Self { batteries, links: links.collect(), lost: None, round: 0 };
+        wire.tell(Request::Begin { nodes: field.batteries.len() as u16, links: field.links.len() as u32 });
+        for (at, piece) in field.batteries.chunks(PIECE).enumerate() {
+            wire.tell(Request::Nodes {
+                first: NodeId((at * PIECE) as u16),
+                batteries: piece.iter().copied().collect(),
+            });
+        }
+        for (at, piece) in field.links.chunks(PIECE).enumerate() {
+            wire.tell(Request::Links { first: (at * PIECE) as u32, links: piece.iter().copied().collect() });
+        }
+        wire.tell(Request::Plan(Settings::default()));
+        field
+    }
+
     /// Runs up to `most` rounds of the next tree, and returns it.
     fn run(&mut self, wire: &mut Wire, most: u64) -> Option<Vec<NodeId>> {
         let Response::Rounds { first, count } = wire.call(&Request::NextRounds(most)) else { return None };
@@ -177,24 +199,11 @@ impl Field {
 }
 
 fn live(odds: u32) {
-    let network = Scratch::generated("rnd --sensors 200").parsed("n.json");
-    let node = |id| NodeId(text(id).parse().unwrap());
-    let links = list(&network["links"]).iter().map(|link| {
-        Link::new(node(&link["from"]), node(&link["to"]), whole(&link["tx"]) as u32, whole(&link["rx"]) as u32)
-    });
-    let batteries = list(&network["nodes"]).iter().map(|node| node["capacity"].as_u64()).collect();
-    let (mut field, mut wire) =
-        (Field { batteries, links: links.collect(), lost: None, round: 0 }, Wire::new(image(), odds));
-
-    wire.tell(Request::Begin { nodes: 201, links: field.links.len() as u32 });
-    for (at, piece) in field.batteries.chunks(PIECE).enumerate() {
-        wire.tell(Request::Nodes { first: NodeId((at * PIECE) as u16), batteries: piece.iter().copied().collect() });
-    }
-    for (at, piece) in field.links.chunks(PIECE).enumerate() {
-        wire.tell(Request::Links { first: (at * PIECE) as u32, links: piece.iter().copied().collect() });
-    }
-    wire.tell(Request::Plan(Settings::default()));
+    let mut wire = Wire::new(image(), odds);
+    let mut field = Field::upload(&Scratch::generated("rnd --sensors 200"), &mut wire);
     wire.planned();
+    // QEMU's STM32F405 forgets whatever is written to its flash.
+    assert_eq!(wire.call(&Request::Flash), Response::Flash(Flash::Failed));
     let parents = (0..5).filter_map(|_| field.run(&mut wire, 20)).last().unwrap();
 
     let relay = *parents[1..].iter().find(|parent| **parent != NodeId::SINK).unwrap();
@@ -227,6 +236,39 @@ fn a_scripted_life_overspends_no_battery() {
 #[test]
 fn a_scripted_life_survives_dropped_repeated_and_corrupt_frames() {
     live(12);
+}
+
+#[test]
+fn the_microbit_is_reset_in_mid_life_and_resumes_by_itself() {
+    let scratch = Scratch::generated("rnd --sensors 24 --density 25");
+    let socket = scratch.path("monitor");
+    let flags = ["-M", "microbit", "-monitor", &format!("unix:{},server,nowait", socket.display())];
+    let mut wire = Wire::to(Qemu::start(microbit(), "stdio", &flags), 0);
+    assert_eq!(wire.call(&Request::Flash), Response::Flash(Flash::Empty));
+    let mut field = Field::upload(&scratch, &mut wire);
+    let ((rounds, _), mut monitor) = (wire.planned(), UnixStream::connect(socket).unwrap());
+    assert_eq!(scratch.json("plan n.json --max-trees 16")["rounds"], rounds);
+
+    for reset in 1..=2 {
+        while field.round < rounds * reset / 3 {
+            field.run(&mut wire, 40).unwrap();
+        }
+        let served = wire.call(&Request::Serving { first: NodeId::SINK });
+        monitor.write_all(b"system_reset\n").unwrap();
+        // Only a sink that has been reset refuses the next sequence number.
+        while wire.call(&Request::Flash) != Response::Refused(Error::OutOfSequence) {}
+        wire.sequence = 0;
+        assert_eq!(wire.call(&Request::Flash), Response::Flash(Flash::Kept));
+        assert_eq!(wire.call(&Request::Serving { first: NodeId::SINK }), served);
+        wire.planned();
+    }
+    while field.run(&mut wire, u64::MAX).is_some() {}
+    let Response::Meters(meters) = wire.call(&Request::Meters) else { panic!() };
+    assert!(
+        field.round >= rounds && rounds > 500 && meters.stack_bytes < 6000,
+        "{} of {rounds}, {meters:?}",
+        field.round
+    );
 }
 
 /// The end of RAM in use, as an offset, and the flash in use.

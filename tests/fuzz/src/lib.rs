@@ -13,14 +13,19 @@ pub fn poll_and_check(sink: &mut Sink) {
         return;
     }
     let (network, plan) = (sink.planner().network(), sink.planner().plan().unwrap());
-    let mut spent = [0u128; 8];
+    let (mut spent, traffic) = ([0u128; 8], network.traffic());
     for tree in plan.trees() {
-        for (node, parent) in (0..).zip(tree.parents).filter(|(_, parent)| **parent != NodeId::NONE) {
-            let link = network.link(NodeId(node), *parent).unwrap();
-            spent[link.from.index()] += u128::from(tree.rounds) * u128::from(link.tx);
-            spent[link.to.index()] += u128::from(tree.rounds) * u128::from(link.rx);
-            let path = std::iter::successors(Some(link.to), |node| tree.parents.get(node.index()).copied());
-            assert!(path.take(8).any(|node| node == NodeId::SINK));
+        let path =
+            |node| std::iter::successors(Some(node), |node: &NodeId| tree.parents.get(node.index()).copied()).take(9);
+        let sensors = || (0..).map(NodeId).zip(tree.parents).filter(|(_, parent)| **parent != NodeId::NONE);
+        for (node, parent) in sensors() {
+            let link = network.link(node, *parent).unwrap();
+            let readings = sensors().filter(|(other, _)| path(*other).any(|hop| hop == node)).count() as u128;
+            let packets = traffic.readings_per_packet.map_or(1, |most| readings.div_ceil(most.get().into()));
+            let own = packets * u128::from(link.tx) + u128::from(network.drain(node));
+            spent[link.from.index()] += u128::from(tree.rounds) * own;
+            spent[link.to.index()] += u128::from(tree.rounds) * packets * u128::from(link.rx);
+            assert!(path(node).any(|node| node.0 < traffic.sinks.max(1)));
         }
     }
     assert!((0..).zip(spent).all(|(node, spent)| network.battery(NodeId(node)).is_none_or(|has| spent <= has.into())));

@@ -6,11 +6,14 @@ use sinkplan_core::sink::Sink;
 use sinkplan_fuzz::{Memory, poll_and_check};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let mut wrapped = [&b"SNKP\x01"[..], &(bytes.len() as u32).to_le_bytes(), bytes].concat();
-    wrapped.extend(crc32fast::hash(&wrapped).to_le_bytes());
+    let [first, second] = [1, 2].map(|version| {
+        let mut wrapped = [&b"SNKP"[..], &[version], &(bytes.len() as u32).to_le_bytes(), bytes].concat();
+        wrapped.extend(crc32fast::hash(&wrapped).to_le_bytes());
+        wrapped
+    });
     let mut memory = Memory::new();
     let mut sink = Sink::new(Planner::new(&mut memory));
-    for snapshot in [bytes, &wrapped] {
+    for snapshot in [bytes, &first, &second] {
         if sink.restore(snapshot).is_ok() {
             let _ = sink.next_rounds(2);
             poll_and_check(&mut sink);
