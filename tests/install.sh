@@ -23,6 +23,9 @@ if ! has_target thumbv7em-none-eabihf || ! has_target thumbv6m-none-eabi; then
 fi
 
 has cc && has c++ || packages+=(build-essential)
+has arm-none-eabi-gcc && [ -e "$(arm-none-eabi-gcc -print-file-name=nano.specs)" ] ||
+  packages+=(gcc-arm-none-eabi libnewlib-arm-none-eabi)
+has clang-tidy && has clang-format || packages+=(clang-tidy clang-format)
 has qemu-system-arm || packages+=(qemu-system-arm)
 [ -n "${CHROMIUM:-}" ] || has google-chrome || has chromium || has chromium-browser || packages+=(chromium)
 has node && has npm || packages+=(nodejs npm)

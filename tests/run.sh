@@ -13,27 +13,32 @@ arm=$PWD/firmware-example/cargo-arm.sh
 
 step "formatting"
 cargo fmt --all --check
-cargo fmt --check --manifest-path firmware-example/Cargo.toml
-cargo fmt --check --manifest-path tests/fuzz/Cargo.toml
+for folder in core/c firmware-example tests/fuzz; do
+  cargo fmt --check --manifest-path "$folder/Cargo.toml"
+done
+# rustfmt follows only one of the two paths to a board's file.
+rustfmt --check --edition 2024 firmware-example/src/board/*.rs
+clang-format --dry-run --Werror core/c/examples/*.c tests/c/*.c
 "$python_tools/ruff" format --check tests/bench
 
 step "lints and types"
 cargo clippy --locked --workspace --all-targets -- -D warnings
 RUSTFLAGS="--cfg fuzzing" cargo clippy --locked --manifest-path tests/fuzz/Cargo.toml -- -D warnings
-(cd firmware-example && "$arm" thumbv7em-none-eabihf clippy --locked --release -- -D warnings)
+cargo clippy --locked --manifest-path core/c/Cargo.toml -- -D warnings
+(
+  cd firmware-example
+  "$arm" thumbv7em-none-eabihf clippy --locked --release -- -D warnings
+  "$arm" thumbv6m-none-eabi clippy --locked --release --no-default-features --features microbit -- -D warnings
+)
+clang-tidy --quiet core/c/examples/*.c tests/c/*.c -- -std=c99 -Wall -Wextra -Wconversion -I core/c/include
 RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib
 "$python_tools/ruff" check tests/bench
 "$python_tools/mypy" --config-file tests/bench/pyproject.toml tests/bench
-"$python_tools/shellcheck" .ci/run tests/*.sh tests/*/*.sh firmware-example/*.sh
+"$python_tools/shellcheck" .ci/run tests/*.sh tests/*/*.sh core/c/*.sh firmware-example/*.sh
 "$node_tools/eslint" --config tests/browser/eslint.config.js host/src/report/page.js tests/browser/*.js
 "$node_tools/tsc" --allowJs --checkJs --strict --noEmit --target es2022 host/src/report/page.js
 
-step "the core on Cortex-M4F and Cortex-M0"
-for target in thumbv7em-none-eabihf thumbv6m-none-eabi; do
-  "$arm" "$target" build --locked --release --package sinkplan-core --target-dir target/arm
-done
-
-step "tests"
+step "tests, which also build the images and the C library for Cortex-M4F and Cortex-M0"
 cargo test --locked --workspace
 
 step "all checks passed"

@@ -1,5 +1,6 @@
 //! Runs the `sinkplan` binary as its users do, on files, under QEMU and in a browser.
 
+mod c;
 mod commands;
 mod device;
 mod errors;

@@ -1,0 +1,63 @@
+//! Lays objects out in the caller's memory.
+
+use core::ffi::c_void;
+
+use sinkplan_core::Arena;
+
+/// Hands out one block of memory piece by piece. When it runs out it hands out empty slices, and
+/// what was built of them must not be used.
+pub struct Block {
+    next: *mut u8,
+    left: usize,
+    fits: bool,
+}
+
+impl Block {
+    /// `memory` must be writable for `bytes`, and not be used otherwise while anything built in it is.
+    pub unsafe fn new(memory: *mut c_void, bytes: usize) -> Self {
+        Self { next: memory.cast(), left: bytes, fits: !memory.is_null() }
+    }
+
+    fn reserve<T>(&mut self, len: usize) -> Option<*mut T> {
+        let padding = self.next.align_offset(align_of::<T>());
+        let bytes = size_of::<T>().checked_mul(len).and_then(|bytes| bytes.checked_add(padding));
+        let bytes = bytes.filter(|bytes| self.fits && *bytes <= self.left);
+        self.fits = bytes.is_some();
+        let start = self.next.wrapping_add(padding).cast();
+        self.next = self.next.wrapping_add(bytes?);
+        self.left -= bytes?;
+        Some(start)
+    }
+
+    /// Moves a value into the block.
+    pub fn put<T>(&mut self, value: T) -> Option<*mut T> {
+        // SAFETY: `reserve` gives aligned room inside the block, and gives it once.
+        self.reserve::<T>(1).inspect(|place| unsafe { place.write(value) })
+    }
+}
+
+impl Arena<'static> for Block {
+    fn take<T: Copy + 'static>(&mut self, len: usize, fill: T) -> &'static mut [T] {
+        let Some(start) = self.reserve::<T>(len) else { return &mut [] };
+        // SAFETY: as in `put`, and every item is written before the slice is made.
+        unsafe {
+            (0..len).for_each(|at| start.add(at).write(fill));
+            core::slice::from_raw_parts_mut(start, len)
+        }
+    }
+}
+
+/// A C array as a slice. An empty one may be null.
+pub unsafe fn slice<'a, T>(start: *const T, len: usize) -> &'a [T] {
+    // SAFETY: the caller vouches for `len` items.
+    if len == 0 { &[] } else { unsafe { core::slice::from_raw_parts(start, len) } }
+}
+
+/// Copies as many items as there is room for, and returns how many there are in all.
+pub unsafe fn copy_out<T>(items: impl Iterator<Item = T>, start: *mut T, room: usize) -> usize {
+    // SAFETY: the caller vouches for `room` items.
+    items
+        .enumerate()
+        .map(|(at, item)| (at < room).then(|| unsafe { start.add(at).write(item) }))
+        .fold(0, |count, _| count + 1)
+}

@@ -1,0 +1,64 @@
+//! The C library: its header is current, and programs run on the host and link for Cortex-M.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::scratch::{Scratch, output_of, root};
+
+/// The library for a target, or for this machine.
+pub fn library(target: Option<&str>) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("c");
+    let built = output_of(Command::new(root().join("core/c/build.sh")).args(target).env("CARGO_TARGET_DIR", folder));
+    built.lines().last().unwrap().into()
+}
+
+pub fn compile(compiler: &str, flags: &str, source: &str, target: Option<&str>, program: &Path) {
+    let mut command = Command::new(compiler);
+    command.args("-std=c99 -Os -Wall -Wextra -Wconversion -pedantic -Werror -Wl,--gc-sections".split(' '));
+    command.args(flags.split_whitespace()).arg("-I").arg(root().join("core/c/include"));
+    output_of(command.arg(root().join(source)).arg(library(target)).arg("-o").arg(program));
+}
+
+#[test]
+fn the_header_is_that_of_the_source() {
+    let (folder, mut generated) = (root().join("core/c"), Vec::new());
+    let config = cbindgen::Config::from_file(folder.join("cbindgen.toml")).unwrap();
+    cbindgen::Builder::new()
+        .with_config(config)
+        .with_src(folder.join("src/lib.rs"))
+        .generate()
+        .unwrap()
+        .write(&mut generated);
+    let header = folder.join("include/sinkplan.h");
+    if std::env::var_os("SINKPLAN_WRITE_HEADER").is_some() {
+        std::fs::write(&header, &generated).unwrap();
+    }
+    assert!(std::fs::read(header).unwrap() == generated, "run this test with SINKPLAN_WRITE_HEADER=1");
+}
+
+#[test]
+fn programs_run_on_the_host() {
+    let scratch = Scratch::new();
+    let run = |source| {
+        compile("cc", "-fsanitize=address,undefined", source, None, &scratch.path("program"));
+        output_of(&mut Command::new(scratch.path("program")))
+    };
+    let printed = run("core/c/examples/pair.c");
+    let mut lines: Vec<&str> = printed.lines().collect();
+    lines.sort_unstable();
+    assert_eq!(lines, ["10 rounds with relay 1", "10 rounds with relay 2", "round 20: the plan has no round left"]);
+    assert_eq!(run("tests/c/calls.c"), "");
+}
+
+pub const CORTEX_M0: &str = "-mcpu=cortex-m0 -mthumb --specs=nano.specs --specs=nosys.specs -Wl,-z,noexecstack";
+
+#[test]
+fn the_example_links_for_cortex_m() {
+    let scratch = Scratch::new();
+    let m4 = CORTEX_M0.replace("m0", "m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16");
+    for (target, flags) in [("thumbv6m-none-eabi", CORTEX_M0), ("thumbv7em-none-eabihf", &m4)] {
+        compile("arm-none-eabi-gcc", flags, "core/c/examples/pair.c", Some(target), &scratch.path("pair.elf"));
+        let symbols = output_of(Command::new("arm-none-eabi-nm").arg(scratch.path("pair.elf")));
+        assert!(symbols.contains("T sinkplan_sink_poll") && !symbols.contains("rust_alloc"), "{target}");
+    }
+}
