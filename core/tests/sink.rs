@@ -247,3 +247,60 @@ fn a_damaged_or_too_large_snapshot_is_refused_and_changes_nothing() {
     let mut tiny = Sink::new(common::planner(Capacity::new(2, 4, 2)));
     assert_eq!(tiny.restore(SNAPSHOT_V1), Err(Error::Full { resource: Resource::Nodes, need: 3, capacity: 2 }));
 }
+
+#[test]
+fn a_network_that_no_battery_limits_is_served_only_by_a_sink_that_carries_on() {
+    let (mut sink, mut carry_on) = (loaded(&small()), Settings::default());
+    carry_on.carry_on = true;
+    sink.handle(&Request::Batteries([(NodeId(1), None), (NodeId(2), None)].into_iter().collect()));
+    let refused = Response::Refused(Error::Unlimited);
+    assert_eq!(sink.handle(&Request::plan(Settings::default())), refused);
+    for _ in 0..2 {
+        assert_eq!(sink.handle(&Request::plan(carry_on)), Response::Done);
+        assert_eq!(sink.handle(&Request::plan(Settings::default())), refused);
+        assert_eq!(sink.next_rounds(1 << 40).map(|tree| tree.rounds), Ok(1 << 40));
+    }
+}
+
+#[test]
+fn only_a_whole_network_takes_reports_and_only_news_counts_as_a_revision() {
+    let (mut sink, requests) = (empty_sink(), upload(&small()));
+    let lose = Request::LoseLink { from: NodeId(1), to: NodeId(2) };
+    for request in &requests {
+        assert_eq!((sink.is_loaded(), sink.snapshot(|_| {})), (false, Err(Error::NoNetwork)));
+        assert_eq!(sink.handle(&lose), Response::Refused(Error::NoNetwork));
+        sink.handle(request);
+    }
+    let before = sink.revision();
+    let revisions = [&lose, &lose].map(|request| (sink.handle(request), sink.revision() - before));
+    assert!(sink.is_loaded() && revisions == [(Response::Done, 1), (Response::Done, 1)]);
+}
+
+#[test]
+fn links_that_do_not_all_fit_are_all_refused() {
+    let mut sink = Sink::new(common::planner(Capacity::new(4, 5, 4)));
+    upload(&small()).iter().chain([&Request::AddSensor(None)]).for_each(|request| _ = sink.handle(request));
+    let (before, known, new) = (snapshot(&sink), link(1, 0, 9, 9), link(3, 0, 1, 1));
+    let full = Error::Full { resource: Resource::Links, need: 6, capacity: 5 };
+    assert_eq!(sink.handle(&Request::SetLinks([known, new, link(3, 1, 1, 1)].into())), Response::Refused(full));
+    assert_eq!(snapshot(&sink), before);
+    // A known link, a repeated one and one from the sink take no room.
+    assert_eq!(sink.handle(&Request::SetLinks([known, new, new, link(0, 3, 1, 1)].into())), Response::Done);
+    assert_eq!(sink.status().links, 5);
+}
+
+#[test]
+fn an_upload_takes_no_more_than_it_announced() {
+    let nodes = |first, count| Request::Nodes { first: NodeId(first), batteries: (0..count).map(|_| None).collect() };
+    let links = |first, count| Request::Links { first, links: (0..count).map(|to| link(2, to, 1, 1)).collect() };
+    let cases =
+        [vec![nodes(0, 2), nodes(2, 2)], vec![nodes(0, 1), nodes(2, 1)], vec![nodes(0, 3), links(0, 1), links(1, 2)]];
+    for pieces in cases {
+        let mut sink = empty_sink();
+        assert_eq!(sink.handle(&Request::Traffic(Default::default())), Response::Refused(Error::NoNetwork));
+        sink.handle(&Request::Begin { nodes: 3, links: 2 });
+        let mut answers: Vec<_> = pieces.iter().map(|piece| sink.handle(piece)).collect();
+        assert_eq!(answers.pop(), Some(Response::Refused(Error::BrokenUpload)));
+        assert!(answers.iter().all(|answer| *answer == Response::Done));
+    }
+}

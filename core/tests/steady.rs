@@ -274,6 +274,15 @@ fn a_relay_that_cannot_carry_its_load_is_named() {
 }
 
 #[test]
+fn a_spent_relay_stays_out_while_its_battery_only_falls() {
+    let links = vec![link(1, 0, 2, 0), link(2, 1, 1, 9), link(3, 0, 1, 0)];
+    let net = Net { batteries: vec![None, Some(8), Some(900), Some(900)], links, ..Net::default() };
+    let mut sink = planned(&net, settings(|settings| settings.carry_on = true));
+    sink.handle(&battery(1, Some(7)));
+    assert_eq!(sink.next_rounds(1).unwrap().parents[1..], [NodeId::NONE, NodeId::NONE, NodeId::SINK]);
+}
+
+#[test]
 fn a_sink_that_carries_on_serves_every_live_sensor_to_the_last() {
     for mains in [false, true] {
         let mut net = mesh(5, 30);
