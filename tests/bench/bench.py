@@ -13,6 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import flow
 from relaxation import Relaxation
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -29,7 +30,16 @@ OTHERS = {
     "mesh200-20kJ": "mesh --side 280 --battery 20kJ",
     "field100": "field --sensors 100 --sink-at 50,175",
 }
+TRAFFIC = {
+    "mesh54": "mesh --sensors 54 --side 45 --range 12 --battery 20J",
+    "mesh200": "mesh --side 280 --battery 100J",
+    "mesh200-gateways": "mesh --side 280 --battery 100J --sink-at 70,140 --sink-at 210,140 --drain 40uJ",
+    "field100": "field --sensors 100 --sink-at 50,175 --battery 100J",
+    "rnd200-5": "rnd --density 5",
+}
 LARGE = {"rnd2000": "rnd --sensors 2000", "mesh2000": "mesh --sensors 2000"}
+# The least percent of the bound, and the most parent changes, of a simple plan under misjudged costs.
+STEADY = {"mesh54": (98.0, 870), "mesh200": (96.0, 3300), "field100": (95.5, 2090)}
 missed: list[str] = []
 
 
@@ -101,9 +111,33 @@ def scale() -> None:
     target(megabytes < 100, f"rnd2000 in {megabytes:.0f} MB (100)")
 
 
+def traffic() -> None:
+    header("Network, Forwarded rounds, LP bound, ms, HiGHS ms, Packed rounds, Proven gap, ms, Aggregated ms")
+    speeds, slowdowns = [], []
+    for name, recipe in TRAFFIC.items():
+        runs = []
+        for flags in ("--readings-per-packet 12", "", "--readings-per-packet 1"):
+            sinkplan(f"generate {recipe} {flags} -o carried")
+            plans = [sinkplan("plan carried") for _ in range(5)]
+            runs.append((plans[0], 1e3 * statistics.median(plan["seconds"] for plan in plans)))
+        (packed, packing), (_, aggregating), (forwarded, forwarding) = runs
+        solved = [flow.solve(json.loads(Path("carried").read_text())) for _ in range(5)]
+        bound, highs = math.floor(solved[0][0] * (1 + 1e-9)), 1e3 * statistics.median(run[1] for run in solved)
+        if not forwarded["rounds"] <= bound <= forwarded["upper_bound"]:
+            missed.append(f"{name}: the flow bound is not between the rounds and the proven bound")
+        speeds.append(highs / forwarding)
+        slowdowns.append(packing / aggregating)
+        tail = [packed["rounds"], f"{packed['gap_percent']:.1f}%", f"{packing:.0f}", f"{aggregating:.0f}"]
+        row(name, forwarded["rounds"], bound, f"{forwarding:.1f}", f"{highs:.1f}", *tail)
+    speed, slowdown = statistics.geometric_mean(speeds), max(slowdowns)
+    target(speed > 1, f"Forwarding is planned {speed:.2f} times as fast as HiGHS solves the flow LP (1)")
+    target(slowdown <= 20, f"Packing takes at most {slowdown:.1f} times as long as aggregation (20)")
+
+
 def limits() -> None:
     header("mesh200 with, Rounds, Proven gap, Trees, Depth, Parent changes")
-    for flags in ["", *(f"--max-depth {hops}" for hops in (16, 12, 8)), *(f"--max-trees {k}" for k in (16, 4, 1))]:
+    values = {"--simple": (0.5, 2), "--max-depth": (16, 12, 8), "--max-trees": (16, 4, 1)}
+    for flags in ["", *(f"{flag} {value}" for flag in values for value in values[flag])]:
         plan = sinkplan(f"plan mesh200 {flags}")
         shape = [plan["trees"], plan["depth"], plan["parent_changes"]]
         row(f"`{flags}`" if flags else "no limit", plan["rounds"], f"{plan['gap_percent']:.2f}%", *shape)
@@ -155,36 +189,43 @@ def speedups() -> None:
 
 
 def lives() -> None:
-    header("Network, Conditions, sinkplan, greedy, leach, fixed, Parent changes: sinkplan, greedy")
+    header("Network, Conditions, sinkplan, greedy, single, leach, fixed, Parent changes: sinkplan, greedy")
     errors = "--battery-error 10% --link-error 10%"
-    conditions = {"ideal": "--ideal", "misjudged": f"--ideal {errors}", "misjudged, charged": errors}
-    worst = 1.0
-    for name in ["mesh54", "mesh200", "field100"]:
+    charged = f"{errors} --announce-cost 5% --report-cost 5%"
+    conditions = {"ideal": "--ideal", "misjudged": f"--ideal {errors}", "charged": charged}
+    conditions["charged, simple"] = f"{charged} --simple 0.5"
+    policies, results = ("sinkplan", "greedy", "single", "leach", "fixed"), {}
+    for name in STEADY:
         for label, flags in conditions.items():
-            means = {mean["policy"]: mean for mean in sinkplan(f"simulate {name} --seeds 10 {flags}")["policies"]}
-            order = [means.get(policy) for policy in ("sinkplan", "greedy", "leach", "fixed")]
-            shares = [f"{100 * mean['share_of_bound']:.1f}%" if mean else "" for mean in order]
-            row(name, label, *shares, *(round(means[policy]["parent_changes"]) for policy in ("sinkplan", "greedy")))
-            if label == "misjudged" and name.startswith("mesh"):
-                worst = min(worst, means["sinkplan"]["share_of_bound"])
-    target(worst >= 0.95, f"Misjudged by 10%, a mesh lives {100 * worst:.1f}% of its bound (95%)")
+            run = sinkplan(f"simulate {name} --seeds 10 --policies {','.join(policies)} {flags}")
+            means = {mean["policy"]: mean for mean in run["policies"]}
+            shares = [f"{100 * means[policy]['share_of_bound']:.1f}%" if policy in means else "" for policy in policies]
+            row(name, label, *shares, *(round(means[policy]["parent_changes"]) for policy in policies[:2]))
+            results[name, label] = 100 * means["sinkplan"]["share_of_bound"], means["sinkplan"]["parent_changes"]
+    worst = min(results[name, "misjudged"][0] for name in ("mesh54", "mesh200"))
+    target(worst >= 95, f"Misjudged by 10%, a mesh lives {worst:.1f}% of its bound (95%)")
+    for name, (least, most) in STEADY.items():
+        share, changes = results[name, "charged, simple"]
+        target(share >= least and changes <= most, f"{name}: {share:.2f}% ({least}%), {changes:.0f} changes ({most})")
 
 
 def firmware() -> None:
-    header("Sensors, Links, Trees, Statics, Stack used, Flash, Proven gap, Instructions, First plan, Longest step")
-    for sensors, links, trees in [(24, 200, 16), (50, 600, 32), (100, 1200, 48), (200, 2400, 64)]:
-        sizes = {"SINKPLAN_SENSORS": str(sensors), "SINKPLAN_LINKS": str(links), "SINKPLAN_TREES": str(trees)}
+    header("Board, Sensors, Links, Trees, Statics, Stack used, Flash, Gap, Instructions, First plan, Longest step")
+    capacities = [(24, 200, 16), (50, 600, 32), (100, 1200, 48), (200, 2400, 64)]
+    for board, capacity in [("microbit", capacities[0]), *(("stm32f405", capacity) for capacity in capacities)]:
+        names = (f"SINKPLAN_{name}" for name in ("BOARD", "SENSORS", "LINKS", "TREES"))
+        sizes = dict(zip(names, map(str, (board, *capacity)), strict=True))
         built = subprocess.check_output([ROOT / "firmware-example/build.sh"], env=os.environ | sizes, text=True)
         image = built.splitlines()[-1]
         text, data, bss = map(int, subprocess.check_output(["size", image], text=True).splitlines()[1].split()[:3])
-        sinkplan(f"generate mesh --sensors {sensors} --side {20 * math.sqrt(sensors):.0f} -o sized")
+        sinkplan(f"generate mesh --sensors {capacity[0]} --side {20 * math.sqrt(capacity[0]):.0f} -o sized")
         run = sinkplan(f"device sized --qemu {image}")
-        counts = (run[f"{part}instructions"] / 1e6 for part in ("", "first_plan_", "longest_step_"))
+        counts = (f"{run[f'{part}instructions'] / 1e6:.1f}·10^6" for part in ("", "first_plan_", "longest_step_"))
         memory = (f"{size / 1024:.1f} KiB" for size in (data + bss, run["stack_bytes"], text + data))
-        row(sensors, links, trees, *memory, f"{run['gap_percent']:.2f}%", *(f"{count:.1f}·10^6" for count in counts))
+        row(board, *capacity, *memory, f"{run['gap_percent']:.2f}%", *counts)
 
 
-SECTIONS: list[Callable[[], None]] = [quality, scale, limits, warm, methods, speedups, lives, firmware]
+SECTIONS: list[Callable[[], None]] = [quality, scale, traffic, limits, warm, methods, speedups, lives, firmware]
 
 
 def main(wanted: list[str]) -> None:
