@@ -26,6 +26,7 @@ has cc && has c++ || packages+=(build-essential)
 has arm-none-eabi-gcc && [ -e "$(arm-none-eabi-gcc -print-file-name=nano.specs)" ] ||
   packages+=(gcc-arm-none-eabi libnewlib-arm-none-eabi)
 has clang-tidy && has clang-format || packages+=(clang-tidy clang-format)
+[ -e /usr/include/ns3/lr-wpan-phy.h ] || packages+=(libns3-dev)
 has qemu-system-arm || packages+=(qemu-system-arm)
 [ -n "${CHROMIUM:-}" ] || has google-chrome || has chromium || has chromium-browser || packages+=(chromium)
 has node && has npm || packages+=(nodejs npm)

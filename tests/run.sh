@@ -18,8 +18,8 @@ for folder in core/c firmware-example tests/fuzz; do
 done
 # rustfmt follows only one of the two paths to a board's file.
 rustfmt --check --edition 2024 firmware-example/src/board/*.rs
-clang-format --dry-run --Werror core/c/examples/*.c tests/c/*.c
-"$python_tools/ruff" format --check tests/bench
+clang-format --dry-run --Werror core/c/examples/*.c tests/c/*.c tests/radio/*.{cc,h}
+"$python_tools/ruff" format --config tests/bench/pyproject.toml --check tests/bench tests/radio
 
 step "lints and types"
 cargo clippy --locked --workspace --all-targets -- -D warnings
@@ -31,9 +31,10 @@ cargo clippy --locked --manifest-path core/c/Cargo.toml -- -D warnings
   "$arm" thumbv6m-none-eabi clippy --locked --release --no-default-features --features microbit -- -D warnings
 )
 clang-tidy --quiet core/c/examples/*.c tests/c/*.c -- -std=c99 -Wall -Wextra -Wconversion -I core/c/include
+clang-tidy --quiet tests/radio/*.cc -- -std=c++17 -Wall -Wextra
 RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib
-"$python_tools/ruff" check tests/bench
-"$python_tools/mypy" --config-file tests/bench/pyproject.toml tests/bench
+"$python_tools/ruff" check --config tests/bench/pyproject.toml tests/bench tests/radio
+"$python_tools/mypy" --config-file tests/bench/pyproject.toml tests/bench tests/radio
 "$python_tools/shellcheck" .ci/run tests/*.sh tests/*/*.sh core/c/*.sh firmware-example/*.sh
 "$node_tools/eslint" --config tests/browser/eslint.config.js host/src/report/page.js tests/browser/*.js
 "$node_tools/tsc" --allowJs --checkJs --strict --noEmit --target es2022 host/src/report/page.js

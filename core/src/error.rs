@@ -20,6 +20,8 @@ pub enum Resource {
     Columns,
     /// Bytes in a frame.
     Bytes,
+    /// Time slots in a round.
+    Slots,
 }
 
 /// Why a call was refused.
@@ -114,6 +116,7 @@ impl fmt::Display for Error {
                     Resource::Trees => "trees",
                     Resource::Columns => "columns",
                     Resource::Bytes => "bytes",
+                    Resource::Slots => "slots",
                 };
                 write!(f, "{need} {what} are needed and there is room for {capacity}")
             }

@@ -51,6 +51,7 @@
 #![no_std]
 #![cfg_attr(not(test), deny(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
 
+pub mod cells;
 mod error;
 mod network;
 mod plan;

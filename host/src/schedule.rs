@@ -1,45 +1,53 @@
-//! Time slots for one tree: children before their parents, and no collision at any receiver.
+//! Time slots and channels for a plan's trees, from the core's [`Cells`].
 
-use std::cmp::Reverse;
-
+use bumpalo::Bump;
 use sinkplan_core::NodeId;
+use sinkplan_core::cells::{Cells, Rules};
 
 use crate::Network;
-use crate::network::top_down;
+use crate::error::Result;
+use crate::solve::Memory;
 
-/// Each packet's slot, from 1, and its sender, in the order of the slots. `parents` must be a valid tree.
-///
-/// Slot by slot, it lets send whichever ready sensors fit, the deepest first, since theirs is
-/// the longest chain still to come. A receiver hears every node that has a link to it.
-pub fn slots(network: &Network, parents: &[NodeId]) -> Vec<(u32, usize)> {
-    let (nodes, depths, mut packets) = (parents.len(), top_down(parents).1, network.packets(parents));
-    let mut waiting = vec![0; nodes];
-    parents[network.sinks..].iter().for_each(|parent| waiting[parent.index()] += 1);
-    let mut ready: Vec<usize> = (network.sinks..nodes).filter(|node| waiting[*node] == 0).collect();
-    // The last slot in which each node heard anyone, and in which it had a packet to receive.
-    let (mut heard, mut receiving, mut sends) = (vec![0; nodes], vec![0; nodes], Vec::new());
-    let mut slot = 0;
-    while !ready.is_empty() {
-        slot += 1;
-        ready.sort_by_key(|node| (Reverse(depths[*node]), *node));
-        for node in std::mem::take(&mut ready) {
-            let (parent, exits) = (parents[node].index(), network.exits(NodeId(node as u16)));
-            if heard[parent] != slot && exits.iter().all(|link| receiving[link.to.index()] != slot) {
-                sends.push((slot, node));
-                receiving[parent] = slot;
-                exits.iter().for_each(|link| heard[link.to.index()] = slot);
-                packets[node] -= 1;
-            }
-            if packets[node] > 0 {
-                ready.push(node);
-                continue;
-            }
-            waiting[parent] -= 1;
-            if waiting[parent] == 0 && parent >= network.sinks {
-                ready.push(parent);
-            }
-        }
+/// One packet's cell.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cell {
+    /// From 1.
+    pub slot: u32,
+    pub sender: usize,
+    pub channel: u8,
+    /// The slots after this one that the link keeps for retries.
+    pub spare: u32,
+}
+
+/// Schedules one tree after another, so that each keeps what it can of the last one's cells.
+pub struct Scheduler<'a> {
+    network: &'a Network,
+    rules: Rules,
+    cells: Cells<'a>,
+}
+
+impl<'a> Scheduler<'a> {
+    pub fn new(memory: &'a Bump, network: &'a Network, rules: Rules) -> Result<Self> {
+        let cells = Cells::in_arena(network.nodes.len() as u16, network.links.len() as u32, &mut Memory(memory));
+        let mut cells = cells.expect("the heap gives all that it is asked for");
+        cells.hear(network.links.iter().map(|link| (link.from, link.to)))?;
+        Ok(Self { network, rules, cells })
     }
-    sends.sort_unstable();
-    sends
+
+    /// The slots of a round of the next tree, and its packets in the order of their slots.
+    pub fn next(&mut self, parents: &[NodeId]) -> Result<(u32, Vec<Cell>)> {
+        let slots = self.cells.assign(parents, self.network.traffic(), self.rules)?;
+        let mut cells = Vec::new();
+        for (sender, packets) in self.network.packets(parents).into_iter().enumerate() {
+            let block = self.cells.block(NodeId(sender as u16));
+            cells.extend((1..=packets).map(|packet| Cell {
+                slot: block.first + packet,
+                sender,
+                channel: block.channel,
+                spare: if packet == packets { block.count - packets } else { 0 },
+            }));
+        }
+        cells.sort_unstable();
+        Ok((slots, cells))
+    }
 }

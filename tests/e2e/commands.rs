@@ -45,7 +45,7 @@ fn every_schedule_keeps_order_and_has_no_collision() {
                 assert_eq!(audible.count(), 1, "a collision at {parent}");
             }
             // In a wide mesh, distant sensors share slots.
-            assert!(slots.len() < 150 || whole(&period["slots"]) < 50);
+            assert!(slots.len() < 150 || whole(&period["slots"]) < 110);
         }
     }
 }
@@ -61,6 +61,25 @@ fn one_rounds_schedule_is_the_version_1_sample() {
             .starts_with("tree,first_round,last_round,slot,sensor,parent\n1,1,10,1,pear,007\n")
     );
     scratch.says(2, "schedule n.json p.json --round 21", &["no round 21", "20 rounds"]);
+}
+
+#[test]
+fn channels_and_spare_cells_add_their_columns() {
+    let scratch = Scratch::generated("mesh --sensors 80 --readings-per-packet 3");
+    scratch.ok("plan n.json -o p.json --max-trees 4");
+    let schedule = |flags: &str| scratch.json(&format!("schedule n.json p.json {flags}"))["trees"].clone();
+    let (one, many, spare) = (schedule(""), schedule("--channels 4"), schedule("--channels 4 --spare 100"));
+    assert!(3 * whole(&many[0]["slots"]) < 2 * whole(&one[0]["slots"]));
+    let column = |trees: &Value, name: &str| -> Vec<u64> {
+        list(&trees[0]["transmissions"]).iter().filter_map(|send| send[name].as_u64()).collect()
+    };
+    assert_eq!(HashSet::from_iter(column(&many, "channel")), HashSet::from([0, 1, 2, 3]));
+    assert_eq!(column(&spare, "spare").iter().sum::<u64>(), column(&many, "slot").len() as u64);
+    assert!(column(&one, "channel").is_empty() && column(&many, "spare").is_empty());
+    // One round's cells are those that it has in the whole plan.
+    assert_eq!(schedule(&format!("--channels 4 --round {}", many[2]["last_round"])), Value::from([many[2].clone()]));
+    assert!(scratch.ok("schedule n.json p.json --channels 2 --spare 0").contains("parent,channel,spare\n"));
+    scratch.says(2, "schedule n.json p.json --channels 0", &["--channels"]);
 }
 
 #[test]

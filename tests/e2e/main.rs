@@ -10,6 +10,7 @@ mod kinds;
 mod loss;
 mod oracle;
 mod plan;
+mod radio;
 mod report;
 mod scratch;
 mod simulate;

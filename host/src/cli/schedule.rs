@@ -2,21 +2,25 @@
 
 use std::path::PathBuf;
 
+use bumpalo::Bump;
 use serde::Serialize;
+use sinkplan_core::cells::Rules;
 
 use super::input::Planned;
 use super::output;
 use super::table::{self, Format, FormatFlags, number, text};
 use crate::error::{Result, refuse};
 use crate::import::ImportFlags;
-use crate::schedule::slots;
+use crate::schedule::{Cell, Scheduler};
 
 const EXAMPLES: &str = "\
 Examples:
   sinkplan schedule network.json plan.json -o schedule.csv
   sinkplan schedule network.json plan.json --round 120 --json
+  sinkplan schedule network.json plan.json --channels 16 --spare 100
 
-Trees, rounds and slots count from 1. The default format is CSV, or JSON for an output file named *.json.";
+Trees, rounds and slots count from 1, and channel offsets from 0.
+The default format is CSV, or JSON for an output file named *.json.";
 
 /// Say who sends to whom, and in which time slot
 #[derive(clap::Args)]
@@ -27,6 +31,12 @@ pub struct Args {
     /// Only the tree of this round [default: the whole plan]
     #[arg(long, value_name = "N")]
     round: Option<u64>,
+    /// Use this many channel offsets, and add the column `channel`
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
+    channels: Option<u8>,
+    /// Keep this many percent more slots for each sensor's retries, and add the column `spare`
+    #[arg(long, value_name = "PERCENT")]
+    spare: Option<u16>,
     /// Write the schedule to this file [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -56,6 +66,10 @@ struct Transmission<'a> {
     slot: u32,
     sensor: &'a str,
     parent: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    channel: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spare: Option<u32>,
 }
 
 impl Args {
@@ -68,18 +82,26 @@ impl Args {
                 plan.rounds
             );
         }
-        let (mut periods, mut last_round) = (Vec::new(), 0);
+        let (memory, mut rules) = (Bump::new(), Rules::default());
+        (rules.channels, rules.spare_percent) = (self.channels.unwrap_or(1), self.spare.unwrap_or(0));
+        let (mut scheduler, mut periods, mut last_round) = (Scheduler::new(&memory, &network, rules)?, Vec::new(), 0);
         for (index, tree) in plan.trees.iter().enumerate() {
             let first_round = last_round + 1;
             last_round += tree.rounds;
-            if self.round.is_none_or(|round| (first_round..=last_round).contains(&round)) {
-                let send = |(slot, node): (u32, usize)| Transmission {
-                    slot,
-                    sensor: &network.ids[node],
-                    parent: network.id(tree.parents[node]),
+            if self.round.is_some_and(|round| round < first_round) {
+                break;
+            }
+            // The trees before the one asked for decide its cells too.
+            let (slots, cells) = scheduler.next(&tree.parents).map_err(|error| error.at(self.files.plan.display()))?;
+            if self.round.is_none_or(|round| round <= last_round) {
+                let send = |cell: Cell| Transmission {
+                    slot: cell.slot,
+                    sensor: &network.ids[cell.sender],
+                    parent: network.id(tree.parents[cell.sender]),
+                    channel: self.channels.map(|_| cell.channel),
+                    spare: self.spare.map(|_| cell.spare),
                 };
-                let transmissions: Vec<_> = slots(&network, &tree.parents).into_iter().map(send).collect();
-                let slots = transmissions.last().map_or(0, |send| send.slot);
+                let transmissions = cells.into_iter().map(send).collect();
                 periods.push(Period { tree: index + 1, first_round, last_round, slots, transmissions });
             }
         }
@@ -89,17 +111,21 @@ impl Args {
             format => {
                 let rows = periods.iter().flat_map(|period| {
                     period.transmissions.iter().map(|send| {
-                        vec![
+                        let mut row = vec![
                             number(period.tree),
                             number(period.first_round),
                             number(period.last_round),
                             number(send.slot),
                             text(send.sensor),
                             text(send.parent),
-                        ]
+                        ];
+                        row.extend(send.channel.map(number).into_iter().chain(send.spare.map(number)));
+                        row
                     })
                 });
-                table::render(format, &["tree", "first_round", "last_round", "slot", "sensor", "parent"], rows)
+                let mut header = vec!["tree", "first_round", "last_round", "slot", "sensor", "parent"];
+                header.extend(self.channels.map(|_| "channel").into_iter().chain(self.spare.map(|_| "spare")));
+                table::render(format, &header, rows)
             }
         };
         output::deliver(self.output.as_deref(), &rendered)

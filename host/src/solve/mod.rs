@@ -164,7 +164,7 @@ pub(crate) fn run(network: &Network, options: &Options, watch: Watch) -> Result<
     Ok(Outcome { plan, generated, steps: progress.steps, work: progress.work, seconds: began.elapsed().as_secs_f64() })
 }
 
-struct Memory<'a>(&'a Bump);
+pub(crate) struct Memory<'a>(pub &'a Bump);
 
 impl<'a> Arena<'a> for Memory<'a> {
     fn take<T: Copy + 'a>(&mut self, len: usize, fill: T) -> &'a mut [T] {
