@@ -32,7 +32,7 @@ impl Grid {
     fn new(dice: &mut Dice, side: usize) -> Self {
         let nodes = side * side;
         let before = |node: usize| {
-            let (left, up) = (node % side > 0, node >= side);
+            let (left, up) = (!node.is_multiple_of(side), node >= side);
             [(left, 1), (up, side), (left && up, side + 1)]
                 .into_iter()
                 .filter(|step| step.0)

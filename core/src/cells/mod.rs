@@ -113,8 +113,8 @@ pub struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
-    /// Room for so many nodes, sinks included, and pairs that hear each other. It takes 38 bytes for a
-    /// node and 4 for a pair. `None` if the arena gives less than it is asked for.
+    /// Room for so many nodes, sinks included, and pairs that hear each other. It takes about 40 bytes for
+    /// a node and 4 for a pair. `None` if the arena gives less than it is asked for.
     pub fn in_arena(nodes: u16, pairs: u32, arena: &mut impl Arena<'a>) -> Option<Self> {
         let (count, pairs) = (usize::from(nodes), pairs as usize);
         let (hearing, nodes, packets) =
@@ -158,16 +158,14 @@ impl<'a> Cells<'a> {
         Error::room(Resource::Slots, cells.try_into().unwrap_or(usize::MAX), u32::MAX as usize / 4)?;
 
         self.adopt(parents, rules);
-        let slots = self.place_all(rules);
-        if self.shortest > 0 && 100 * u64::from(slots) <= (100 + STRETCH) * u64::from(self.shortest) {
-            return Ok(slots);
-        }
         if self.shortest > 0 {
-            self.nodes.iter_mut().for_each(|node| (node.standing, node.block) = (false, Block::default()));
-            self.shortest = self.place_all(rules);
-        } else {
-            self.shortest = slots;
+            let slots = self.place_all(rules);
+            if 100 * u64::from(slots) <= (100 + STRETCH) * u64::from(self.shortest) {
+                return Ok(slots);
+            }
         }
+        self.nodes.iter_mut().for_each(|node| (node.standing, node.block) = (false, Block::default()));
+        self.shortest = self.place_all(rules);
         Ok(self.shortest)
     }
 
@@ -265,7 +263,8 @@ impl<'a> Cells<'a> {
         note(node as u16, nodes, near);
         let mut found = note(nodes[node].parent, nodes, near);
         for _ in 0..hops {
-            for at in core::mem::replace(&mut done, found)..found {
+            let ring = core::mem::replace(&mut done, found)..found;
+            for at in ring {
                 // In a dense network the first few lists name everyone.
                 let everyone = found == nodes.len();
                 for neighbour in hearing.of(near[at].into()).iter().filter(|_| !everyone) {

@@ -183,7 +183,7 @@ impl<'a> Planner<'a> {
         }
         self.forget_searches();
         self.begin(settings, false, |planner, _| {
-            Phase::Lagrangian(Lagrangian::new(&mut planner.space, &planner.settings), Lagrangian::step)
+            Phase::Lagrangian(Lagrangian::new(&planner.space, &planner.settings), Lagrangian::step)
         })
     }
 
