@@ -155,6 +155,9 @@ impl<'a> World<'a> {
 
     pub fn fail(&mut self, node: NodeId) {
         self.drains[node.index()] = 0;
+        // A report may come before the next tree does, and the node has no part in it.
+        let links = &self.truth.scaled.links;
+        self.senders.retain(|sender| links[sender.link].from != node && links[sender.link].to != node);
     }
 
     /// Takes every due, or none if some node cannot pay its own. Returns what batteries gave.
