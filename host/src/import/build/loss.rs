@@ -1,7 +1,6 @@
 //! Makes a network's links agree with its limit on retries.
 
-use std::collections::BinaryHeap;
-
+use super::paths::best_paths;
 use crate::decimal::Decimal;
 use crate::error::counted;
 use crate::network::Draft;
@@ -36,18 +35,8 @@ pub fn drop_lossy(draft: &mut Draft, most: f64, notes: &mut Vec<String>) {
     if draft.links.iter().all(|link| link.quality.delivery() == 1.0) {
         return;
     }
-    let mut senders = vec![Vec::new(); draft.nodes.len()];
-    draft.links.iter().for_each(|link| senders[link.to].push((link.from, link.quality.arrival(retries))));
-    // Non-negative floats order as their bits do.
-    let (mut best, mut heap) =
-        (vec![0.0; senders.len()], BinaryHeap::from_iter(draft.sinks.iter().map(|sink| (1f64.to_bits(), *sink))));
-    while let Some((bits, node)) = heap.pop() {
-        let arrives = f64::from_bits(bits);
-        if arrives > best[node] {
-            best[node] = arrives;
-            heap.extend(senders[node].iter().map(|(sender, hop)| ((arrives * hop).to_bits(), *sender)));
-        }
-    }
+    let arrivals = draft.links.iter().map(|link| (link.from, link.to, link.quality.arrival(retries)));
+    let best = best_paths(draft, arrivals, |path, link| path * link);
     draft.links.retain(|link| {
         let unused = draft.sinks.contains(&link.from) || best[link.to] == 0.0;
         unused || link.quality.arrival(retries) * best[link.to] >= best[link.from] * (1.0 - most)

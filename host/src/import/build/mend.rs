@@ -1,7 +1,6 @@
 //! What would connect the sensors that cannot reach the sink.
 
-use std::collections::BinaryHeap;
-
+use super::paths::best_paths;
 use crate::error::{listed, quoted};
 use crate::import::model::geometry::connecting_range;
 use crate::network::{Draft, Position, search};
@@ -57,18 +56,7 @@ impl Remedies {
 
     /// The widest path from the sink: the best floor under which each node is connected.
     fn floors(&self, draft: &Draft) -> Vec<f64> {
-        let mut senders = vec![Vec::new(); draft.nodes.len()];
-        draft.links.iter().for_each(|link| senders[link.to].push((link.from, 1.0f64)));
-        self.weak.iter().for_each(|&(from, to, success)| senders[to].push((from, success)));
-        let (mut floors, mut heap) =
-            (vec![0.0; senders.len()], BinaryHeap::from_iter(draft.sinks.iter().map(|sink| (1f64.to_bits(), *sink))));
-        while let Some((bits, node)) = heap.pop() {
-            let floor = f64::from_bits(bits);
-            if floor > floors[node] {
-                floors[node] = floor;
-                heap.extend(senders[node].iter().map(|(sender, success)| (success.min(floor).to_bits(), *sender)));
-            }
-        }
-        floors
+        let kept = draft.links.iter().map(|link| (link.from, link.to, 1.0));
+        best_paths(draft, kept.chain(self.weak.iter().copied()), f64::min)
     }
 }

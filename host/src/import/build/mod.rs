@@ -3,6 +3,7 @@
 mod links;
 pub mod loss;
 mod mend;
+mod paths;
 
 use std::num::NonZeroU16;
 
