@@ -4,17 +4,9 @@ mod common;
 
 use std::num::NonZeroU16;
 
-use common::Dice;
+use common::{Dice, Leak};
 use sinkplan_core::cells::{Block, Cells, Rules};
-use sinkplan_core::{Arena, Error, NodeId, Resource, Traffic};
-
-struct Heap;
-
-impl Arena<'static> for Heap {
-    fn take<T: Copy + 'static>(&mut self, len: usize, fill: T) -> &'static mut [T] {
-        vec![fill; len].leak()
-    }
-}
+use sinkplan_core::{Error, NodeId, Resource, Traffic};
 
 fn rules(channels: u8, spare_percent: u16) -> Rules {
     let mut rules = Rules::default();
@@ -43,7 +35,7 @@ impl Grid {
     }
 
     fn cells(&self) -> Cells<'static> {
-        let mut cells = Cells::in_arena(self.nodes as u16 + 1, self.pairs.len() as u32, &mut Heap).unwrap();
+        let mut cells = Cells::in_arena(self.nodes as u16 + 1, self.pairs.len() as u32, &mut Leak).unwrap();
         cells.hear(self.pairs.iter().map(|(a, b)| (NodeId(*a as u16), NodeId(*b as u16)))).unwrap();
         cells
     }

@@ -14,20 +14,16 @@ use rand_xorshift::XorShiftRng;
 use sinkplan_core::sink::{Decoder, Flash, Frame, PIECE, Request, Response, Status};
 use sinkplan_core::{Error, Link, NodeId, Settings};
 
-use crate::scratch::{Scratch, list, root, text, whole};
+use crate::scratch::{Scratch, list, output_of, root, text, whole};
 
 /// Builds an image with `SINKPLAN_*` settings. All share one build folder, so each is copied out.
 pub fn build(name: &str, settings: &[(&str, &str)]) -> PathBuf {
     static BUILDING: Mutex<()> = Mutex::new(());
     let _turn = BUILDING.lock();
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("firmware");
-    let output = Command::new(root().join("firmware-example/build.sh"))
-        .env("CARGO_TARGET_DIR", &folder)
-        .envs(settings.iter().copied())
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    std::fs::copy(String::from_utf8(output.stdout).unwrap().lines().last().unwrap(), folder.join(name)).unwrap();
+    let mut command = Command::new(root().join("firmware-example/build.sh"));
+    let built = output_of(command.env("CARGO_TARGET_DIR", &folder).envs(settings.iter().copied()));
+    std::fs::copy(built.lines().last().unwrap(), folder.join(name)).unwrap();
     folder.join(name)
 }
 

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::scratch::{Scratch, list, network, root, text, whole};
+use crate::scratch::{Scratch, list, network, output_of, root, text, whole};
 
 fn inspect(scratch: &Scratch) -> (Value, Value) {
     inspect_with(scratch, "")
@@ -13,10 +13,9 @@ fn inspect(scratch: &Scratch) -> (Value, Value) {
 fn inspect_with(scratch: &Scratch, flags: &str) -> (Value, Value) {
     let summary = scratch.json("plan n.json -o p.json");
     scratch.ok(&format!("report n.json p.json -o r.html {flags}"));
-    let output = Command::new("node").arg(root().join("tests/browser/inspect.js")).arg(scratch.path("r.html")).output();
-    let output = output.expect("node is needed; tests/run.sh installs it");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let seen: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let output =
+        output_of(Command::new("node").arg(root().join("tests/browser/inspect.js")).arg(scratch.path("r.html")));
+    let seen: Value = serde_json::from_str(&output).unwrap();
     assert_eq!((&seen["errors"], &seen["requests"], &seen["overflows"]), (&json!([]), &json!(1), &json!(false)));
     assert_eq!(text(&seen["figures"]["Rounds"]).replace(',', ""), summary["rounds"].to_string());
     (seen, summary)

@@ -24,7 +24,7 @@ impl Dice {
     }
 }
 
-struct Leak;
+pub struct Leak;
 
 impl Arena<'static> for Leak {
     fn take<T: Copy + 'static>(&mut self, len: usize, fill: T) -> &'static mut [T] {
