@@ -29,6 +29,8 @@ mod hearing;
 
 use core::cmp::Reverse;
 
+use serde::{Deserialize, Serialize};
+
 use self::hearing::Hearing;
 use crate::network::NONE;
 use crate::{Arena, Error, NodeId, Resource, Traffic};
@@ -37,7 +39,8 @@ use crate::{Arena, Error, NodeId, Resource, Traffic};
 const STRETCH: u64 = 50;
 
 /// The cells of one sensor: slots in a row, on one channel offset.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+// The fields are part of the messages on the air.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Block {
     /// The first slot, from 0.
@@ -49,8 +52,31 @@ pub struct Block {
 }
 
 impl Block {
-    fn end(self) -> u32 {
-        self.first + self.count
+    pub(crate) fn end(self) -> u32 {
+        self.first.saturating_add(self.count)
+    }
+
+    pub(crate) fn overlaps(self, other: Self) -> bool {
+        self.first < other.end() && other.first < self.end()
+    }
+}
+
+/// A block, and the link that has it or wants it.
+#[derive(Clone, Copy)]
+pub(crate) struct Claim {
+    pub sender: u16,
+    pub parent: u16,
+    pub block: Block,
+}
+
+impl Claim {
+    /// Moves this claim to just after a nearby one, if the two would get in each other's way.
+    pub fn after(mut self, rival: Self) -> Self {
+        let one_radio = [rival.sender, rival.parent].iter().any(|end| [self.sender, self.parent].contains(end));
+        if self.block.overlaps(rival.block) && (one_radio || self.block.channel == rival.block.channel) {
+            self.block.first = rival.block.end();
+        }
+        self
     }
 }
 
@@ -66,11 +92,11 @@ pub struct Rules {
 
 impl Rules {
     /// How far a link keeps its cells to itself. More channels make room for more.
-    fn hops(self) -> u32 {
+    pub(crate) fn hops(self) -> u32 {
         2 + self.channels.clamp(1, 16).ilog2() / 2
     }
 
-    fn cells_for(self, packets: u32) -> u64 {
+    pub(crate) fn cells_for(self, packets: u32) -> u64 {
         u64::from(packets) + (u64::from(packets) * u64::from(self.spare_percent)).div_ceil(100)
     }
 }
@@ -231,14 +257,13 @@ impl<'a> Cells<'a> {
         let Node { block: held, parent, .. } = self.nodes[node];
         let ready = children(self.nodes, node).map(|child| self.nodes[child].block.end()).max().unwrap_or(0);
         let count = rules.cells_for(self.packets[node]) as u32;
-        let earliest = |from: u32, channel: u8| {
-            let first = self.rivals[..rivals].iter().fold(from, |first, &rival| {
-                let Node { block, parent: above, .. } = self.nodes[usize::from(rival)];
-                let one_radio = rival == parent || above == parent || usize::from(above) == node;
-                let clash = (one_radio || block.channel == channel) && block.first < first + count;
-                if clash { first.max(block.end()) } else { first }
+        let earliest = |first: u32, channel: u8| {
+            let wanted = Claim { sender: node as u16, parent, block: Block { first, count, channel } };
+            let claims = self.rivals[..rivals].iter().map(|&sender| {
+                let Node { block, parent, .. } = self.nodes[usize::from(sender)];
+                Claim { sender, parent, block }
             });
-            Block { first, count, channel }
+            claims.fold(wanted, Claim::after).block
         };
         if held.count > 0 && held.first >= ready && earliest(held.first, held.channel) == held {
             return held;

@@ -11,7 +11,6 @@
 pub(crate) mod balanced;
 mod bench;
 mod books;
-mod dice;
 mod float;
 mod grower;
 pub(crate) mod lagrangian;
@@ -31,7 +30,6 @@ mod turn;
 
 use self::bench::Bench;
 use self::books::{Books, Ledger};
-use self::dice::Dice;
 use self::grower::{FIRST_TOLL, Favour, Grower, Over};
 use self::moves::Mover;
 use self::pool::Pool;
@@ -39,6 +37,7 @@ use self::pressure::Pressure;
 use self::shape::Shape;
 use self::shortlist::Shortlist;
 use self::tariff::Tariff;
+use crate::dice::Dice;
 use crate::network::NONE;
 use crate::plan::Trees;
 use crate::pricing::Pricer;

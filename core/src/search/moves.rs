@@ -3,12 +3,12 @@
 
 use super::Rules;
 use super::bench::Bench;
-use super::dice::Dice;
 use super::float::{change, rise};
 use super::pool::{Pool, Ties};
 use super::pressure::Pressure;
 use super::shortlist::Shortlist;
 use crate::Network;
+use crate::dice::Dice;
 use crate::network::NONE;
 
 /// What a move may touch. The plan and the bound are out of its reach.
