@@ -66,7 +66,8 @@ pub enum Error {
         /// The number of nodes.
         nodes: u16,
     },
-    /// The network changed after [`Planner::start`](crate::Planner::start), or it was never called.
+    /// The network changed after [`Planner::start`](crate::Planner::start), or it was never called. Or
+    /// a [`Manager`](crate::radio::Manager) has not been started.
     NotStarted,
     /// The plan has no round left.
     Exhausted,
@@ -93,6 +94,8 @@ pub enum Error {
     Busy,
     /// Only [`Method::Balanced`](crate::Method::Balanced) plans packed readings, or a simple plan.
     WrongMethod,
+    /// The sink's network belongs to a [`Manager`](crate::radio::Manager), and can only be read.
+    Managed,
 }
 
 impl Error {
@@ -145,6 +148,7 @@ impl fmt::Display for Error {
             Self::OutOfSequence => f.write_str("the request is out of sequence"),
             Self::Busy => f.write_str("the search has not ended"),
             Self::WrongMethod => f.write_str("only the balanced method plans packed readings, or a simple plan"),
+            Self::Managed => f.write_str("the sink is managing a network over its radio; reset it first"),
         }
     }
 }

@@ -40,6 +40,7 @@
 //! | Search | [`Planner`], [`Settings`] | Improves a plan in bounded steps, and replans warm. |
 //! | Check | [`Verifier`] | Checks any plan and its bound exactly. |
 //! | Sink | [`sink`] | The state machine, the wire protocol and snapshots. |
+//! | Air | [`cells`], [`radio`] | Slots and channels; the sensors' side and the sink's, on top of a stack such as TSCH. |
 //!
 //! # Guarantees
 //!
@@ -59,6 +60,7 @@ mod plan;
 mod planner;
 mod pricing;
 mod proof;
+pub mod radio;
 mod search;
 mod settings;
 pub mod sink;

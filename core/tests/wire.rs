@@ -3,6 +3,7 @@
 use std::num::NonZeroU16;
 
 use serde::Serialize;
+use sinkplan_core::radio::{Address, Manager, Member, Setup};
 use sinkplan_core::sink::{Decoder, Flash, Frame, Request, Response, Sink};
 use sinkplan_core::{Error, Link, NodeId, Planner, Resource, Settings, Stop, Storage, Traffic};
 
@@ -97,6 +98,32 @@ fn the_later_requests_and_their_answers_keep_their_bytes() {
 }
 
 #[test]
+fn the_radio_s_requests_and_their_answers_keep_their_bytes() {
+    let setup = [22, 2, 1, 216, 7, 16, 16, 100, 1, 1, 166, 120, 175, 1, 135, 1, 252, 17, 160, 156, 1, 0];
+    let script: [(Request, &[u8], &[u8]); 7] = [
+        (Request::Manage(Setup::new(Address(0x0102))), &setup, &[1]),
+        (Request::Round(20), &[23, 20], &[11, 0, 0, 0, 0, 0, 0]),
+        (Request::Outgoing, &[25], &[12, 1, 0, 9, 1, 0, 0, 26, 166, 171, 34, 218, 116]),
+        (Request::Outgoing, &[25], &[12, 0]),
+        (Request::Heard { from: Address(7), signal: -60, message: [].into() }, &[24, 7, 0, 196, 0], &[1]),
+        (Request::Heard { from: Address(8), signal: -60, message: [9].into() }, &[24, 8, 0, 196, 1, 9], &[0, 13]),
+        (Request::Addresses { first: NodeId(0) }, &[26, 0], &[13, 2, 2, 1, 7, 0]),
+    ];
+    let (mut storage, mut members) = (Storage::<4, 8, 2>::new(), [Member::EMPTY; 4]);
+    let (mut sink, mut manager) = (Sink::new(Planner::new(&mut storage)), Manager::new(&mut members));
+    for (request, asked, answered) in script {
+        assert_eq!(sink.handle(&request), Response::Refused(Error::Unsupported));
+        let response = manager.handle(&mut sink, &request).unwrap();
+        assert_eq!((&*bytes(&request), &*bytes(&response)), (asked, answered), "{request:?}");
+    }
+    let Ok(Response::Overview(read)) = postcard::from_bytes(&[11, 1, 2, 3, 1, 4, 1, 0]) else { panic!() };
+    assert_eq!(
+        (read.sensors, read.joined, read.pending, read.rounds_left, read.crowded, read.full),
+        (1, 2, 3, Some(4), true, false)
+    );
+}
+
+#[test]
 fn every_error_keeps_its_number() {
     let node = NodeId(1);
     let errors = [
@@ -118,6 +145,7 @@ fn every_error_keeps_its_number() {
         Error::OutOfSequence,
         Error::Busy,
         Error::WrongMethod,
+        Error::Managed,
     ];
     assert_eq!(bytes(&errors[0]), [0, 4, 2, 1]);
     assert!((0..).zip(errors).all(|(number, error)| bytes(&error)[0] == number));

@@ -4,6 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::radio::{Address, MAX_MESSAGE, Outgoing, Overview, Setup};
 use crate::{Battery, Capacity, Error, Link, NodeId, Progress, Settings, Traffic};
 
 /// A short list inside a message.
@@ -105,9 +106,44 @@ pub enum Request {
     },
     /// Asks the board for [`Response::Flash`].
     Flash,
+    /// Starts the board's [`Manager`](crate::radio::Manager), which serves this request and the next four.
+    Manage(Setup),
+    /// Begins a round of the managed network. Answered by [`Response::Overview`].
+    Round(u32),
+    /// Passes on a frame that the radio has received.
+    Heard {
+        /// Its sender.
+        from: Address,
+        /// Its signal, in dBm.
+        signal: i8,
+        /// Empty unless it holds a message of sinkplan's.
+        message: Piece<u8, MAX_MESSAGE>,
+    },
+    /// Asks for [`Response::Outgoing`].
+    Outgoing,
+    /// Asks for [`Response::Addresses`].
+    Addresses {
+        /// The first node wanted.
+        first: NodeId,
+    },
 }
 
 impl Request {
+    /// Whether it leaves the network, the plan and the round as they are.
+    pub(crate) fn only_reads(&self) -> bool {
+        matches!(
+            self,
+            Self::Hello
+                | Self::Status
+                | Self::Serving { .. }
+                | Self::Tree { .. }
+                | Self::Multipliers { .. }
+                | Self::Meters
+                | Self::Spent { .. }
+                | Self::Flash
+        )
+    }
+
     /// The request that plans under these settings: `Plan` if that can carry them, so that older
     /// firmware takes it, and otherwise `PlanWith`.
     pub fn plan(settings: Settings) -> Self {
@@ -159,6 +195,12 @@ pub enum Response {
     Spent(Piece<NodeId, ROW>),
     /// Whether the board's state would outlive a reset.
     Flash(Flash),
+    /// Where the managed network stands.
+    Overview(Overview),
+    /// The next message for the radio to send, if there is one.
+    Outgoing(Option<Outgoing>),
+    /// The managed nodes' own addresses, from the node asked for; empty past the last node.
+    Addresses(Piece<Address, ROW>),
 }
 
 /// Whether a sink's state is kept in flash.

@@ -37,7 +37,7 @@ pub use self::endpoint::{Endpoint, NO_SEQUENCE, next_sequence};
 pub use self::frame::{Decoder, Frame, PROTOCOL_VERSION};
 pub use self::messages::{Flash, Meters, PIECE, Piece, ROW, Request, Response, Status};
 use self::upload::Upload;
-use crate::{Error, Method, Network, NodeId, Plan, Planner, Progress, Resource, Settings, Tree};
+use crate::{Error, Method, Network, NodeId, Plan, Planner, Progress, Resource, Settings, Traffic, Tree};
 
 #[derive(Clone, Copy)]
 enum State {
@@ -184,6 +184,13 @@ impl<'a> Sink<'a> {
             Request::SetLinks(links) => self.set_links(links)?,
             Request::LoseLink { from, to } => self.lose_link(*from, *to)?,
             Request::LoseNode(node) => self.lose_node(*node)?,
+            Request::Manage(_)
+            | Request::Round(_)
+            | Request::Heard { .. }
+            | Request::Outgoing
+            | Request::Addresses { .. } => {
+                return Err(Error::Unsupported);
+            }
         }
         Ok(Response::Done)
     }
@@ -197,7 +204,19 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    fn discard(&mut self, why: Error) {
+    /// Starts with the sink alone, for reports to build the network on.
+    pub(crate) fn open(&mut self, settings: &Settings, traffic: Traffic) {
+        self.discard(Error::NoNetwork);
+        self.planner.network_mut().set_traffic(traffic);
+        (self.settings, self.state) = (Settings { skip_unreachable: true, ..*settings }, State::Running);
+    }
+
+    /// Whether the plan may yet change without a report.
+    pub(crate) fn is_searching(&self) -> bool {
+        matches!(self.state, State::Running) && (self.planner.is_behind() || self.planner.ended().is_none())
+    }
+
+    pub(crate) fn discard(&mut self, why: Error) {
         self.planner.clear();
         (self.state, self.round, self.serving) = (State::Empty(why), 0, 0);
     }

@@ -63,7 +63,7 @@ impl<'a> Sink<'a> {
     }
 
     /// When there is no room, a new sensor takes the number of a lost one.
-    pub(super) fn add_sensor(&mut self, battery: Battery) -> Result<NodeId, Error> {
+    pub(crate) fn add_sensor(&mut self, battery: Battery) -> Result<NodeId, Error> {
         self.loaded()?;
         let network = self.planner.network();
         let Err(full) = Error::room(Resource::Nodes, network.node_count() + 1, self.planner.capacity().nodes.into())
@@ -85,7 +85,7 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    pub(super) fn set_drains(&mut self, drains: &[(NodeId, u32)]) -> Result<(), Error> {
+    pub(crate) fn set_drains(&mut self, drains: &[(NodeId, u32)]) -> Result<(), Error> {
         self.amendable()?;
         drains.iter().try_for_each(|(node, _)| self.planner.network().check(*node))?;
         for &(node, drain) in drains {

@@ -1,0 +1,160 @@
+//! Reckons the batteries, hands what is known to the planner now and then, and reads its tree.
+
+use heapless::Vec;
+
+use super::Manager;
+use super::member::{Neighbour, POOR};
+use super::orders::REST;
+use crate::radio::{NEIGHBOURS, PERIOD, SPREAD};
+use crate::sink::Sink;
+use crate::{Battery, Error, Link, NodeId, Settings, Traffic};
+
+/// The plan's trees are no deeper than this, unless the network is. Orders slow down with depth.
+const DEPTH: u16 = 16;
+/// A link enters the plan if it loses at most this many percent, and leaves it when it is poor.
+const GOOD: u8 = 10;
+/// A price is left as it is until it is off by more than one part in so many, since each change may cost a search.
+const SLACK: u32 = 16;
+/// A sensor's drain is averaged over about this many rounds.
+const MEMORY: i64 = 2 * PERIOD as i64;
+
+#[derive(Default)]
+pub struct Feed {
+    /// Whether the sink has been given the network.
+    open: bool,
+    /// Whether nodes have come or gone since then.
+    pub stale: bool,
+    /// The rounds since it was last brought up to date.
+    age: u32,
+    /// The node that it is to be told of next.
+    next: Option<u16>,
+}
+
+fn differ(old: u32, new: u32) -> bool {
+    old.abs_diff(new) > old / SLACK
+}
+
+impl Manager<'_> {
+    /// Does one bounded step of planning, if there is any to do. Returns whether it did. Until it is started, the
+    /// sink is to be polled instead.
+    pub fn poll(&mut self, sink: &mut Sink) -> bool {
+        let Some(node) = self.feed.next else { return self.feed.open && sink.poll() };
+        // The sink refuses only links that it has no room for, and plans without them.
+        let _ = self.feed_node(sink, node);
+        self.feed.next =
+            Some(node + 1).filter(|next| usize::from(*next) < sink.planner().network().node_count().min(self.len));
+        true
+    }
+
+    /// Takes a round off each battery, as the confirmed tree would.
+    pub(super) fn charge(&mut self) {
+        self.members[..self.len].iter_mut().for_each(|member| member.account.spend = member.account.drain);
+        for node in self.sensors() {
+            let member = self.at(node);
+            let Some(link) = member.parent().and_then(|parent| member.link(parent)) else { continue };
+            let (packets, (tx, rx)) = (self.setup.packets(member.readings), self.setup.prices(link.attempts()));
+            for (end, price) in [(node, tx), (link.node, rx)] {
+                let account = &mut self.at_mut(end).account;
+                account.spend = account.spend.saturating_add(price.saturating_mul(packets));
+            }
+        }
+        for account in self.members[..self.len].iter_mut().map(|member| &mut member.account) {
+            account.left = account.left.map(|left| left.saturating_sub(account.spend.into()));
+            account.rounds = account.rounds.saturating_add(1);
+        }
+    }
+
+    /// What the reckoning has missed goes into the drain.
+    pub(super) fn take_battery(&mut self, node: u16, battery: Battery, round: u32) {
+        // Joining costs more than living does.
+        let (age, steady) = (self.age(round), self.feed.open && self.at(node).parent().is_some());
+        let account = &mut self.at_mut(node).account;
+        let left = battery.map(|left| left.saturating_sub(u64::from(account.spend) * u64::from(age + 1)));
+        let missed = account.left.zip(left).map(|(reckoned, left)| reckoned.wrapping_sub(left) as i64);
+        account.left = left;
+        // More than four times all that it should have spent is a new battery, or a faulty gauge.
+        let credible = 4 * u64::from(account.spend) * u64::from(account.rounds.min(8 * PERIOD) + SPREAD);
+        match missed.filter(|missed| steady && missed.unsigned_abs() <= credible) {
+            Some(missed) if account.rounds < PERIOD / 2 => return account.slip += missed,
+            Some(missed) => {
+                let correction = (account.slip + missed) / (i64::from(account.rounds) + MEMORY);
+                account.drain = (i64::from(account.drain) + correction).clamp(0, u32::MAX.into()) as u32;
+            }
+            None => {}
+        }
+        (account.slip, account.rounds) = (0, 0);
+    }
+
+    pub(super) fn follow_plan(&mut self, sink: &mut Sink) {
+        if self.now().is_multiple_of(PERIOD) {
+            self.members[..self.len].iter_mut().for_each(|member| member.forgive());
+        }
+        self.feed.age = self.feed.age.saturating_add(1);
+        // The trees of a search under way come and go.
+        if self.setup.fixed || self.is_learning() || self.feed.next.is_some() || sink.is_searching() {
+            return;
+        }
+        if let Ok(tree) = sink.next_rounds(1) {
+            let members = self.members[..self.len].iter_mut();
+            members.zip(tree.parents).for_each(|(member, parent)| member.wanted = parent.0);
+            self.overview.rounds_left = sink.planner().plan().ok().map(|plan| plan.rounds() + 1);
+        }
+        let due = if self.feed.open {
+            self.feed.age >= PERIOD || (self.feed.stale && self.calm >= REST)
+        } else {
+            // The first plan waits for the sensors to have heard their neighbours, and said so.
+            self.feed.stale && (self.feed.age >= 4 * PERIOD || (self.calm >= SPREAD && self.feed.age >= 2 * SPREAD))
+        };
+        if due {
+            self.begin_feed(sink);
+        }
+    }
+
+    fn begin_feed(&mut self, sink: &mut Sink) {
+        if !self.feed.open {
+            let simple_ppm = Some(self.setup.simple_ppm);
+            let settings = Settings { max_depth: Some(DEPTH), simple_ppm, carry_on: true, ..Settings::default() };
+            sink.open(&settings, Traffic::new(1, self.setup.readings_per_packet));
+        }
+        for _ in sink.planner().network().node_count()..self.len {
+            let _ = sink.add_sensor(None);
+        }
+        self.feed = Feed { open: true, stale: false, age: 0, next: Some(1) };
+    }
+
+    fn feed_node(&self, sink: &mut Sink, node: u16) -> Result<(), Error> {
+        let (member, id) = (self.at(node), NodeId(node));
+        if !member.present {
+            return sink.lose_node(id);
+        }
+        sink.report_batteries(&[(id, member.account.left)])?;
+        // Drains are most of what a sensor spends, so they are kept closer than prices.
+        if sink.planner().network().drain(id).abs_diff(member.account.drain) > member.account.spend / (8 * SLACK) {
+            sink.set_drains(&[(id, member.account.drain)])?;
+        }
+
+        // The parent first, which keeps the network connected, and then the best links that there is room for.
+        let network = sink.planner().network();
+        let is_usable = |link: &Neighbour| {
+            let limit = if network.link(id, NodeId(link.node)).is_some() { POOR } else { GOOD };
+            let known = self.at(link.node).present && usize::from(link.node) < network.node_count();
+            known && (link.loss() <= limit || member.parent() == Some(link.node))
+        };
+        let mut usable: Vec<Neighbour, NEIGHBOURS> = member.neighbours.iter().copied().filter(is_usable).collect();
+        while usable.len() > (sink.planner().capacity().links as usize / (network.node_count() - 1).max(1)).max(1) {
+            let worth = |link: Neighbour| (member.parent() != Some(link.node), link.loss(), link.node);
+            usable.swap_remove((0..usable.len()).max_by_key(|at| worth(usable[*at])).unwrap_or(0));
+        }
+        let is_obsolete = |link: &&Link| link.from == id && usable.iter().all(|kept| kept.node != link.to.0);
+        while let Some(&obsolete) = sink.planner().network().links().iter().find(is_obsolete) {
+            sink.lose_link(id, obsolete.to)?;
+        }
+        for link in &usable {
+            let (to, (tx, rx)) = (NodeId(link.node), self.setup.prices(link.attempts()));
+            if sink.planner().network().link(id, to).is_none_or(|held| differ(held.tx, tx)) {
+                sink.set_links(&[Link::new(id, to, tx, rx)])?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,189 @@
+//! The sink's side. It learns the network from the reports, has the [`Sink`] plan it, and moves the
+//! sensors to the plan's tree a few at a time, so that there is a working tree at every moment.
+
+mod feed;
+mod member;
+mod orders;
+mod paths;
+mod placing;
+mod reports;
+mod setup;
+
+pub use self::member::Member;
+pub use self::setup::{Overview, Setup};
+use super::wire::{Beacon, Message};
+use super::{Address, LIFE, Outgoing, SPREAD, Way};
+use crate::dice::Dice;
+use crate::sink::{ROW, Request, Response, Sink};
+use crate::{Error, NodeId, Resource};
+
+/// The sink's row, and its node in the plan.
+const SINK: u16 = 0;
+/// The sink sends a beacon once in so many rounds.
+const BEACON_EVERY: u32 = 4;
+
+/// Manages a network of [`Sensor`](super::Sensor)s. It keeps nothing in flash: after a reset the sensors
+/// go on as they were, and it learns them again.
+///
+/// Once it is started, the [`Sink`] that it is given must be the same in every call, and only be read otherwise.
+pub struct Manager<'a> {
+    members: &'a mut [Member],
+    /// The rows in use, and the most that the sink can plan. There are none until it is started.
+    len: usize,
+    room: usize,
+    setup: Setup,
+    dice: Dice,
+    round: Option<u32>,
+    /// From this round on, no order of an earlier manager can be taken.
+    since: u32,
+    /// Whether sensors have cells that an earlier manager gave them.
+    inherited: bool,
+    beacon_due: bool,
+    /// The rounds for which no sensor has had to change its parent.
+    calm: u32,
+    /// The last round in which a sensor was lost, or was given a good link in place of none.
+    repaired: u32,
+    feed: feed::Feed,
+    overview: Overview,
+}
+
+impl<'a> Manager<'a> {
+    /// A manager that waits for [`Self::start`].
+    pub fn new(members: &'a mut [Member]) -> Self {
+        Self {
+            members,
+            len: 0,
+            room: 0,
+            setup: Setup::new(Address(0)),
+            dice: Dice::new(0),
+            round: None,
+            since: 0,
+            inherited: false,
+            beacon_due: false,
+            calm: 0,
+            repaired: 0,
+            feed: feed::Feed::default(),
+            overview: Overview::default(),
+        }
+    }
+
+    /// Forgets every sensor and the sink's network, and starts to learn. A table or a round with no room for
+    /// one sensor is [`Error::Full`].
+    pub fn start(&mut self, sink: &mut Sink, setup: &Setup) -> Result<(), Error> {
+        let room = self.members.len().min(sink.planner().capacity().nodes.into());
+        Error::room(Resource::Nodes, 2, room)?;
+        Error::room(Resource::Slots, setup.cells(1) as usize, setup.slots.into())?;
+        sink.discard(Error::NoNetwork);
+        *self = Self { len: 1, room, setup: *setup, ..Self::new(core::mem::take(&mut self.members)) };
+        self.members[0] = Member { address: setup.address, present: true, sure: true, ..Member::EMPTY };
+        Ok(())
+    }
+
+    /// Whether it has been started.
+    pub fn is_started(&self) -> bool {
+        self.len > 0
+    }
+
+    /// The address of each node of the sink's network and plan, in the order of their [`NodeId`]s.
+    pub fn addresses(&self) -> impl Iterator<Item = Address> {
+        self.members[..self.len].iter().map(|member| member.address)
+    }
+
+    /// Call it before each round's first slot. It decides the round's orders.
+    ///
+    /// A round with a lower number than the last starts the manager afresh.
+    pub fn begin_round(&mut self, sink: &mut Sink, round: u32) -> Result<Overview, Error> {
+        self.is_started().then_some(()).ok_or(Error::NotStarted)?;
+        if self.round > Some(round) {
+            self.start(sink, &{ self.setup })?;
+        }
+        match self.round.replace(round) {
+            Some(last) if last == round => return Ok(self.overview),
+            Some(_) => self.beacon_due = round.is_multiple_of(BEACON_EVERY),
+            None => (self.since, self.beacon_due) = (round.saturating_add(1 + LIFE), true),
+        }
+        self.notice_silence();
+        self.count_readings();
+        self.charge();
+        self.follow_plan(sink);
+        self.give_orders();
+
+        let sensors = || self.members[1..self.len].iter().filter(|member| member.present);
+        self.overview.sensors = sensors().count() as u16;
+        self.overview.pending = sensors().filter(|member| member.pending.is_some()).count() as u16;
+        self.overview.joined = self.sensors().filter(|node| self.path(*node).is_some()).count() as u16;
+        Ok(self.overview)
+    }
+
+    /// Call it for each frame received, with its signal in dBm. `message` is empty unless the frame holds one of
+    /// sinkplan's, and of such frames one in a round from each sender is enough. A message that cannot be read is an
+    /// error, and is ignored.
+    pub fn receive(&mut self, from: Address, signal: i8, message: &[u8]) -> Result<(), Error> {
+        self.is_started().then_some(()).ok_or(Error::NotStarted)?;
+        let read = if message.is_empty() { None } else { Some(Message::read(message)?) };
+        if self.round.is_some() {
+            self.hear(from, signal);
+            if let Some(Message::Report(report)) = &read {
+                self.take_report(report);
+            }
+        }
+        Ok(())
+    }
+
+    /// The next of this round's messages. Take one before every fourth shared cell: orders that follow each other
+    /// closely collide further down. What is not taken by the next round is dropped.
+    pub fn next_message(&mut self) -> Option<Outgoing> {
+        while let Some(node) = self.sensors().find(|node| self.at(*node).unsent) {
+            self.at_mut(node).unsent = false;
+            if let Some(order) = self.order_for(node) {
+                return Some(order);
+            }
+        }
+        let beacon = Message::Beacon(Beacon { hops: 0, since: self.since, good_dbm: self.setup.good_dbm });
+        beacon.send(Way::Broadcast).filter(|_| core::mem::take(&mut self.beacon_due))
+    }
+
+    /// Serves the requests of a radio on a serial link. It returns `None` for those that the sink is to
+    /// answer: all others until it is started, and from then on those that only read.
+    pub fn handle(&mut self, sink: &mut Sink, request: &Request) -> Option<Response> {
+        let done = |()| Response::Done;
+        let response = match request {
+            Request::Manage(setup) => self.start(sink, setup).map(done),
+            Request::Round(round) => self.begin_round(sink, *round).map(Response::Overview),
+            Request::Heard { from, signal, message } => self.receive(*from, *signal, message).map(done),
+            Request::Outgoing => Ok(Response::Outgoing(self.next_message())),
+            Request::Addresses { first } => {
+                Ok(Response::Addresses(self.addresses().skip(NodeId::index(*first)).take(ROW).collect()))
+            }
+            _ if !self.is_started() || request.only_reads() => return None,
+            _ => Err(Error::Managed),
+        };
+        Some(response.unwrap_or_else(Response::Refused))
+    }
+
+    fn now(&self) -> u32 {
+        self.round.unwrap_or(0)
+    }
+
+    /// The rounds since `round`.
+    fn age(&self, round: u32) -> u32 {
+        self.now().saturating_sub(round)
+    }
+
+    /// Whether a running network is still reporting to this new manager, so that what is unknown is not yet absent.
+    fn is_learning(&self) -> bool {
+        self.inherited && self.age(self.since) < 2 * SPREAD
+    }
+
+    fn sensors(&self) -> core::ops::Range<u16> {
+        1..self.len as u16
+    }
+
+    fn at(&self, node: u16) -> &Member {
+        &self.members[usize::from(node)]
+    }
+
+    fn at_mut(&mut self, node: u16) -> &mut Member {
+        &mut self.members[usize::from(node)]
+    }
+}

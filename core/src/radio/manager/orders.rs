@@ -1,0 +1,227 @@
+//! Decides each round's few orders, the most urgent first.
+
+use super::member::{Pending, Post};
+use super::paths::Path;
+use super::{Manager, SINK};
+use crate::radio::wire::{Message, Order};
+use crate::radio::{Address, LIFE, Outgoing, PERIOD, SPREAD, Way};
+
+/// The tree is at rest after this many rounds without a change of parent.
+pub const REST: u32 = 8;
+/// An order is sent this many times before its link is blamed.
+const COPIES: u8 = 3;
+/// What that adds to the link's loss, though the fault may lie further up. For a sensor that is cut off it
+/// counts twice, so that another link is tried next.
+const BLAME: u8 = 15;
+/// A sensor that is cut off is taken for dead after so many repairs that it has not answered.
+const STRIKES: u8 = 3;
+/// The rounds in which a repair should have been confirmed.
+const LULL: u32 = 4;
+/// The hundredths of an attempt that a move must save, unless it is the plan's.
+const WORTH: u32 = 25;
+
+/// What came of looking at one sensor.
+enum Step {
+    Nothing,
+    /// It needs a new parent, and must wait for it.
+    Waits,
+    /// No cells were found for it.
+    NoRoom,
+    Sent,
+}
+
+impl Manager<'_> {
+    pub(super) fn give_orders(&mut self) {
+        self.members[..self.len].iter_mut().for_each(|member| member.unsent = false);
+        // An earlier manager may have given orders in the round in which this one began.
+        if self.now().saturating_add(LIFE) < self.since {
+            return;
+        }
+        let moving =
+            self.sensors().any(|node| self.at(node).present && self.at(node).pending.is_some() && !self.at(node).sure);
+        self.calm = if moving { 0 } else { self.calm.saturating_add(1) };
+        self.overview.crowded = false;
+
+        // Each hop of an order takes a shared cell, which others want too.
+        let most = (self.setup.shared / 4).max(1);
+        let mut left = most;
+        let duties: [fn(&mut Self, u16) -> Step; 7] =
+            [Self::grow, Self::repeat, Self::repair, Self::advance, Self::ask, Self::improve, Self::trim];
+        for duty in duties {
+            let mut tries = most;
+            for node in self.dice.tour(1..self.len).map(|node| node as u16) {
+                if left == 0 || tries == 0 || !self.at(node).present || self.at(node).addressed == self.now() {
+                    continue;
+                }
+                match duty(self, node) {
+                    Step::Nothing => {}
+                    Step::Waits => self.calm = 0,
+                    Step::NoRoom => tries -= 1,
+                    Step::Sent => left -= 1,
+                }
+            }
+        }
+    }
+
+    /// More cells for a sensor whose readings would pile up.
+    fn grow(&mut self, node: u16) -> Step {
+        let member = self.at(node);
+        let short = member.held.is_some_and(|post| post.block.count < self.cells(node, post.parent).0);
+        if short { self.replace_cells(node, false) } else { Step::Nothing }
+    }
+
+    /// Just the cells that it needs, once the tree is at rest.
+    fn trim(&mut self, node: u16) -> Step {
+        let at_rest = self.calm >= REST && !self.is_learning();
+        let odd = self.at(node).held.is_some_and(|post| post.block.count != self.cells(node, post.parent).1);
+        if at_rest && odd { self.replace_cells(node, false) } else { Step::Nothing }
+    }
+
+    /// Cells before those of the parent, so that its readings do not wait a round there.
+    fn advance(&mut self, node: u16) -> Step {
+        let late = self.at(node).held.is_some_and(|post| post.block.end() > self.deadline(post.parent));
+        if late { self.replace_cells(node, true) } else { Step::Nothing }
+    }
+
+    /// An order that keeps the parent can close no loop, so its path need not be firm.
+    fn replace_cells(&mut self, node: u16, in_order: bool) -> Step {
+        let member = self.at(node);
+        let parent = member.parent().filter(|_| member.sure && member.pending.is_none());
+        let way = parent.and_then(|parent| Some((parent, self.path_through(node, parent)?)));
+        way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, in_order))
+    }
+
+    /// The same order again, if its confirmation is overdue.
+    fn repeat(&mut self, node: u16) -> Step {
+        let Some(pending) = self.at(node).pending.filter(|pending| pending.copies <= COPIES) else {
+            return Step::Nothing;
+        };
+        let path = self.path_through(node, pending.post.parent);
+        // The way down takes shared cells, and the way up may wait a round where cells are not yet in order.
+        let wait = |path: Path| 1 + path.hops as u32 / 4 + u32::from(pending.copies);
+        if path.is_some_and(|path| self.age(pending.last) < wait(path)) {
+            return Step::Nothing;
+        }
+        if path.is_some() && pending.copies < COPIES {
+            return self.send(node, Pending { copies: pending.copies + 1, ..pending });
+        }
+        // Its cells stay reserved until a report says what became of it.
+        let (cut_off, member) = (self.path(node).is_none(), self.at_mut(node));
+        member.pending = Some(Pending { copies: COPIES + 1, ..pending });
+        if path.is_some() && (cut_off || member.parent() != Some(pending.post.parent)) {
+            member.judge(pending.post.parent, |loss| loss + (BLAME << u8::from(cut_off)));
+            member.strikes = member.strikes.saturating_add(cut_off.into());
+            if member.strikes >= STRIKES {
+                self.give_up(node);
+            }
+        }
+        Step::Nothing
+    }
+
+    /// A parent for a sensor that is new or cut off. Of a branch that is cut off only the top moves, if it can.
+    fn repair(&mut self, node: u16) -> Step {
+        let member = self.at(node);
+        let top = self.chain(node).take_while(|above| self.at(*above).present).last().unwrap_or(node);
+        let waiting = |node| self.at(node).pending.is_some_and(|pending| pending.copies <= COPIES);
+        // While it is learning, a parent that seems dead may only not have reported yet.
+        let trusted = member.parent().is_some() && self.is_learning();
+        if top == SINK || trusted || self.chain(node).any(waiting) {
+            return Step::Nothing;
+        }
+        let Some((parent, path)) = self.best_parent(node) else { return Step::Nothing };
+        let poor = member.is_poor(parent);
+        let top_will_do =
+            top != node && self.best_parent(top).is_some_and(|(best, _)| poor || !self.at(top).is_poor(best));
+        // A poor link is taken only when no better parent is about to be back.
+        if top_will_do || (poor && self.age(self.repaired) < LULL) {
+            return Step::Nothing;
+        }
+        if !path.firm {
+            return Step::Waits;
+        }
+        if !poor {
+            self.repaired = self.now();
+        }
+        self.reserve(node, parent);
+        self.order(node, parent, path.hops, false)
+    }
+
+    /// Asks a sensor for a report, if it is overdue or would settle a doubt.
+    fn ask(&mut self, node: u16) -> Step {
+        let member = self.at(node);
+        let unsettled = match member.pending {
+            Some(pending) => pending.copies > COPIES && self.now() >= member.conclusive,
+            None => !member.sure && self.age(member.conclusive) > 2 * SPREAD,
+        };
+        let overdue =
+            member.pending.is_none() && member.reported.is_some_and(|round| self.age(round) > PERIOD + SPREAD);
+        if !(unsettled || overdue) || self.age(member.addressed) < REST || self.path(node).is_none() {
+            return Step::Nothing;
+        }
+        self.address(node)
+    }
+
+    /// The plan's parent, once all above that have theirs and have the cells. Without one, a much better path.
+    fn improve(&mut self, node: u16) -> Step {
+        let member = self.at(node);
+        let free = member.pending.is_none() && !self.is_learning();
+        let (Some(held), Some(now)) = (member.parent().filter(|_| free), self.path(node)) else { return Step::Nothing };
+        let better = || self.best_parent(node).filter(|(_, path)| path.attempts + WORTH <= now.attempts);
+        let restless = self.setup.fixed || member.is_poor(held);
+        let wanted = self.planned_parent(node).or_else(|| restless.then(better).flatten().map(|(parent, _)| parent));
+        let Some(parent) = wanted.filter(|parent| *parent != held) else { return Step::Nothing };
+
+        let Some(path) = self.path_through(node, parent).filter(|_| self.has_room(parent, node)) else {
+            return Step::Nothing;
+        };
+        let in_place =
+            |above| self.planned_parent(above).is_none_or(|planned| Some(planned) == self.at(above).parent());
+        if !self.chain(parent).all(in_place) {
+            return Step::Nothing;
+        }
+        if path.firm && self.reserve(node, parent) { self.order(node, parent, path.hops, false) } else { Step::Waits }
+    }
+
+    /// If `in_order`, it takes only cells that come before the parent's.
+    fn order(&mut self, node: u16, parent: u16, hops: usize, in_order: bool) -> Step {
+        let Some(block) = self.place(node, parent, hops, in_order) else {
+            self.overview.crowded |= !in_order;
+            return Step::NoRoom;
+        };
+        if self.at(node).parent() != Some(parent) {
+            (self.at_mut(node).sure, self.calm) = (false, 0);
+        }
+        let (first, member) = (self.now().saturating_add(1), self.at_mut(node));
+        if member.replaced.is_full() {
+            member.replaced.remove(0);
+        }
+        member.replaced.extend(member.pending.map(|pending| pending.post));
+        self.send(node, Pending { post: Post { parent, block }, first, last: first, copies: 1 })
+    }
+
+    fn send(&mut self, node: u16, pending: Pending) -> Step {
+        let (last, member) = (self.now().saturating_add(1), self.at_mut(node));
+        member.pending = Some(Pending { last, ..pending });
+        member.conclusive = last.saturating_add(LIFE);
+        self.address(node)
+    }
+
+    fn address(&mut self, node: u16) -> Step {
+        let (now, member) = (self.now(), self.at_mut(node));
+        (member.addressed, member.unsent) = (now, true);
+        Step::Sent
+    }
+
+    /// What was decided for a sensor in this round, as a message.
+    pub(super) fn order_for(&self, node: u16) -> Option<Outgoing> {
+        let (member, from) = (self.at(node), self.now().saturating_add(1));
+        let post = member.pending.filter(|pending| pending.last == from).map(|pending| pending.post);
+        let parent = post.map(|post| post.parent).or(member.parent())?;
+        self.path_through(node, parent)?;
+        let upward = core::iter::once(node).chain(self.chain(parent));
+        let mut route: heapless::Vec<Address, _> = upward.map(|node| self.at(node).address).collect();
+        route.reverse();
+        let way = Way::Shared(*route.get(1)?);
+        Message::Order(Order { from, block: post.map(|post| post.block), route }).send(way)
+    }
+}

@@ -1,0 +1,122 @@
+//! The tree as the sensors have confirmed it.
+//!
+//! No loop can form, whichever orders arrive and when, because a sensor is only ever sent to a parent whose path
+//! is *firm*: no node on it could have another parent. Of the links in a loop, the one ordered last would
+//! have led to such a path, and that ends at the sink.
+
+use super::member::{Neighbour, POOR};
+use super::{Manager, SINK};
+use crate::radio::{HOPS, LISTENS};
+
+/// A sensor keeps room to listen in two more blocks than it has children.
+const CHILDREN: usize = LISTENS - 2;
+
+/// A node's working way to the sink.
+#[derive(Clone, Copy)]
+pub struct Path {
+    pub hops: usize,
+    /// The attempts that a packet takes, in hundredths.
+    pub attempts: u32,
+    pub firm: bool,
+}
+
+impl Manager<'_> {
+    /// A node and those above it, as far as its readings are known to get.
+    pub(super) fn chain(&self, node: u16) -> impl Iterator<Item = u16> {
+        // Reports of different ages can seem to form a loop.
+        core::iter::successors(Some(node), |node| self.at(*node).parent()).take(self.len)
+    }
+
+    pub(super) fn path(&self, mut node: u16) -> Option<Path> {
+        let mut path = Path { hops: 0, attempts: 0, firm: true };
+        while node != SINK {
+            let member = self.at(node);
+            node = member.parent().filter(|_| path.hops < self.len)?;
+            path.hops += 1;
+            path.attempts += member.link(node).map_or(100, Neighbour::attempts);
+            path.firm &= member.sure;
+        }
+        Some(path)
+    }
+
+    /// The path that `node` would have through `parent`, if an order could go that way.
+    pub(super) fn path_through(&self, node: u16, parent: u16) -> Option<Path> {
+        let path =
+            self.path(parent).filter(|path| path.hops < HOPS && self.chain(parent).all(|above| above != node))?;
+        let attempts = self.at(node).link(parent).map_or(100, Neighbour::attempts);
+        Some(Path { hops: path.hops + 1, attempts: path.attempts + attempts, ..path })
+    }
+
+    pub(super) fn has_room(&self, parent: u16, node: u16) -> bool {
+        let is_child = |other: &u16| {
+            *other != node && self.at(*other).present && self.at(*other).posts().any(|post| post.parent == parent)
+        };
+        parent == SINK || self.sensors().filter(is_child).count() < CHILDREN
+    }
+
+    /// The parent with the fewest attempts to the sink, and those. Poor links count double, and so does the
+    /// one that has just failed.
+    pub(super) fn best_parent(&self, node: u16) -> Option<(u16, Path)> {
+        let member = self.at(node);
+        let failed = member.held.filter(|_| member.orphaned).map(|post| post.parent);
+        let mut best: Option<(u32, u16, Path)> = None;
+        for link in &member.neighbours {
+            let Some(path) = self.path_through(node, link.node) else { continue };
+            let doubts = u32::from(link.loss() > POOR) + u32::from(failed == Some(link.node));
+            // One that is not firm must be waited for.
+            let cost = path.attempts + doubts * link.attempts() + if path.firm { 0 } else { 150 };
+            if best.is_none_or(|(least, ..)| cost < least) && self.has_room(link.node, node) {
+                best = Some((cost, link.node, path));
+            }
+        }
+        best.map(|(_, parent, path)| (parent, path))
+    }
+
+    /// A node's parent in the plan, unless it cannot have that one.
+    pub(super) fn planned_parent(&self, node: u16) -> Option<u16> {
+        let link = self.at(node).link(self.at(node).wanted)?;
+        (link.loss() <= POOR && self.at(link.node).present).then_some(link.node)
+    }
+
+    /// Counts the readings that pass through each node. Needs fall only when the tree is at rest.
+    pub(super) fn count_readings(&mut self) {
+        self.members[..self.len].iter_mut().for_each(|member| member.readings = 0);
+        for node in self.sensors() {
+            let mut next = Some(node).filter(|node| self.at(*node).present);
+            for _ in 0..self.len {
+                let Some(above) = next else { break };
+                let member = self.at_mut(above);
+                member.readings = member.readings.saturating_add(1);
+                next = member.parent();
+            }
+        }
+        let at_rest = self.calm >= super::orders::REST;
+        for member in &mut self.members[..self.len] {
+            member.need = if at_rest { member.readings } else { member.need.max(member.readings) };
+        }
+    }
+
+    /// The fewest cells that will do for a sensor, and those that it should have. Spare cells do not cover a poor
+    /// link, so there its packets count twice.
+    pub(super) fn cells(&self, node: u16, parent: u16) -> (u32, u32) {
+        let member = self.at(node);
+        let packets = self.setup.packets(member.need.max(1)) << u32::from(member.is_poor(parent));
+        let (relief, until) = member.relief;
+        let least = if self.now() < until { relief } else { 0 };
+        (self.setup.scant_cells(packets).max(least), self.setup.cells(packets).max(least))
+    }
+
+    /// Raises the needs along the path that `node` is to take. Returns whether its cells would do already.
+    pub(super) fn reserve(&mut self, node: u16, parent: u16) -> bool {
+        let (readings, mut above, mut ready) = (self.at(node).readings, Some(parent), true);
+        while let Some(relay) = above.filter(|relay| *relay != SINK && self.chain(node).all(|old| old != *relay)) {
+            let (setup, member) = (self.setup, self.at_mut(relay));
+            member.readings = member.readings.saturating_add(readings);
+            member.need = member.need.max(member.readings);
+            ready &=
+                member.held.is_some_and(|post| post.block.count >= setup.scant_cells(setup.packets(member.readings)));
+            above = member.parent();
+        }
+        ready
+    }
+}

@@ -1,0 +1,108 @@
+//! What a manager is told of its stack, and what it tells of its network.
+
+use core::num::NonZeroU16;
+
+use serde::{Deserialize, Serialize};
+
+use crate::cells::Rules;
+use crate::radio::Address;
+
+/// The stack that a [`Manager`](super::Manager) runs on, and what to plan for. Start from [`Setup::new`] and
+/// change fields. Energies are in the unit in which the sensors give their batteries; the defaults are a
+/// CC2420's in µJ, with the timing of TSCH's default slot.
+// The fields are part of the serial protocol: skip any new one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Setup {
+    /// The sink's own address.
+    pub address: Address,
+    /// The dedicated slots in a round. Default: 984.
+    pub slots: u16,
+    /// The shared cells in a round. One order is given for every four. Default: 16.
+    pub shared: u16,
+    /// The channel offsets. Default: 16.
+    pub channels: u8,
+    /// Spare cells for retries and reports, in percent of a sensor's packets. Each gets at least one. Default: 100.
+    pub spare_percent: u16,
+    /// As in [`Traffic`](crate::Traffic). Default: 1.
+    pub readings_per_packet: Option<NonZeroU16>,
+    /// The weakest signal at which a link is expected to lose next to nothing, in dBm. Default: −90.
+    pub good_dbm: i8,
+    /// What an attempt costs its sender, with the wait for the acknowledgement. Default: 120.
+    pub tx: u32,
+    /// What it costs its receiver. Default: 175.
+    pub rx: u32,
+    /// What it costs to listen in a cell in which nothing comes. Default: 135.
+    pub idle: u32,
+    /// A first guess at all else that a sensor spends in a round, shared cells included. The manager corrects
+    /// it for each sensor from its reports. Default: 2,300.
+    pub drain: u32,
+    /// As in [`Settings`](crate::Settings). Default: 20,000, which is 2%.
+    pub simple_ppm: u32,
+    /// Plan nothing, and keep the tree with the fewest expected attempts, to compare with. Default: false.
+    pub fixed: bool,
+}
+
+impl Setup {
+    /// The defaults, for a sink with this address.
+    pub const fn new(address: Address) -> Self {
+        Self {
+            address,
+            slots: 984,
+            shared: 16,
+            channels: 16,
+            spare_percent: 100,
+            readings_per_packet: NonZeroU16::new(1),
+            good_dbm: -90,
+            tx: 120,
+            rx: 175,
+            idle: 135,
+            drain: 2300,
+            simple_ppm: 20_000,
+            fixed: false,
+        }
+    }
+
+    pub(super) fn rules(&self) -> Rules {
+        Rules { channels: self.channels.max(1), spare_percent: self.spare_percent.max(1) }
+    }
+
+    pub(super) fn packets(&self, readings: u16) -> u32 {
+        crate::traffic::packets_for(readings.into(), self.readings_per_packet)
+    }
+
+    /// The cells that a sensor should have for so many packets.
+    pub(super) fn cells(&self, packets: u32) -> u32 {
+        self.rules().cells_for(packets).min(u16::MAX.into()) as u32
+    }
+
+    /// The fewest that will do for a while.
+    pub(super) fn scant_cells(&self, packets: u32) -> u32 {
+        self.cells(packets).min(packets * 3 / 2 + 1)
+    }
+
+    /// What a packet costs its sender and its receiver, who listens in the spare cells too, if it takes
+    /// so many hundredths of an attempt.
+    pub(super) fn prices(&self, attempts: u32) -> (u32, u32) {
+        let times = |price: u32, hundredths: u32| (u64::from(price) * u64::from(hundredths) / 100).min(1 << 30) as u32;
+        (times(self.tx, attempts), self.rx.saturating_add(times(self.idle, self.spare_percent.into())))
+    }
+}
+
+/// Where a managed network stands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Overview {
+    /// The sensors that have reported, and are not taken for dead.
+    pub sensors: u16,
+    /// Those of them that have a confirmed path to the sink.
+    pub joined: u16,
+    /// The orders that are yet to be confirmed.
+    pub pending: u16,
+    /// The rounds until the next battery is expected to be empty, once there is a plan.
+    pub rounds_left: Option<u64>,
+    /// Whether a sensor got no cells in this round for lack of room. The round needs more slots or channels.
+    pub crowded: bool,
+    /// Whether a node has been turned away, because the table of members is full.
+    pub full: bool,
+}

@@ -1,0 +1,66 @@
+//! Carries a plan to the sensors, and their reports back, on top of a stack such as TSCH.
+//!
+//! Each sensor runs a [`Sensor`], and the sink a [`Manager`]. Neither does any I/O: the stack tells them of
+//! rounds and frames, and sends the messages that they hand it. It must provide:
+//!
+//! - **Time.** All nodes agree on the round's number, which does not start again when the manager does.
+//! - **Addresses** of 16 bits.
+//! - **Shared cells**, a few in each round, in which every node listens and any may send.
+//! - **Dedicated cells**, in which a sensor sends to its parent, at least one packet in every round. What is not
+//!   acknowledged is tried again in the next cell. The sink listens in all of them, on channel offset 0.
+//! - **Authentication.** A message has a checksum and no signature, so whoever can send frames can give orders.
+//!
+//! ```
+//! use sinkplan_core::radio::{Address, Manager, Member, Sensor, Setup};
+//! use sinkplan_core::sink::Sink;
+//! use sinkplan_core::{Planner, Storage};
+//!
+//! let (mut storage, mut members) = (Storage::<8, 64, 8>::new(), [Member::EMPTY; 8]);
+//! let (mut sink, mut manager) = (Sink::new(Planner::new(&mut storage)), Manager::new(&mut members));
+//! manager.start(&mut sink, &Setup::new(Address(1)))?;
+//! let mut sensor = Sensor::new(Address(7));
+//!
+//! // Two nodes, which hear each other at −60 dBm.
+//! for round in 0..10 {
+//!     manager.begin_round(&mut sink, round)?;
+//!     sensor.begin_round(round, Some(1_000_000));
+//!     while let Some(message) = manager.next_message() {
+//!         sensor.receive(Address(1), -60, None, message.bytes())?;
+//!     }
+//!     while let Some(message) = sensor.next_message() {
+//!         manager.receive(Address(7), -60, message.bytes())?;
+//!     }
+//!     if sensor.sends().is_some() {
+//!         sensor.sent(true);
+//!         manager.receive(Address(7), -60, &[])?;
+//!     }
+//! }
+//! assert_eq!(sensor.sends().map(|duty| duty.peer), Some(Address(1)));
+//! # Ok::<(), sinkplan_core::Error>(())
+//! ```
+
+mod manager;
+mod sensor;
+mod wire;
+
+pub use self::manager::{Manager, Member, Overview, Setup};
+pub use self::sensor::Sensor;
+pub use self::wire::{Address, Duty, MAX_MESSAGE, MESSAGE_VERSION, Outgoing, Way};
+
+// What both sides count on. All are in rounds, and are part of version 1 of the messages.
+
+/// An order is refused from this long after the round from which it holds.
+const LIFE: u32 = 5;
+/// A link over which nothing has passed for this long is reported.
+const SILENCE: u32 = 3;
+/// A sensor with nothing new to say reports this often.
+const PERIOD: u32 = 128;
+/// The reports that a new manager asks for are spread over this long.
+const SPREAD: u32 = 32;
+
+/// The most neighbours in a report.
+const NEIGHBOURS: usize = 14;
+/// The most hops that an order can go.
+const HOPS: usize = 30;
+/// The most blocks in which a sensor listens. A child whose block is being moved has two.
+const LISTENS: usize = 16;

@@ -1,0 +1,305 @@
+//! The sensor's side. It never picks a parent: it says what it sees, and does as it is told.
+
+mod beacons;
+mod listens;
+mod neighbours;
+
+use self::beacons::Beacons;
+use self::listens::Listens;
+use self::neighbours::Neighbours;
+use super::wire::{Beacon, Message, Order, Report, Trouble};
+use super::{Address, Duty, LIFE, Outgoing, PERIOD, SILENCE, SPREAD, Way};
+use crate::dice::Dice;
+use crate::{Battery, Error};
+
+/// An orphan keeps trying its parent for this many rounds, in case that comes back.
+const PATIENCE: u32 = 32;
+/// The attempts that it takes to tell a link's loss.
+const SAMPLE: u16 = 48;
+/// A loss of more percent than this is reported at once.
+const POOR: u8 = 30;
+/// It asks for more cells after so many rounds in a row with none to spare.
+const FULL: u8 = 4;
+
+/// One sensor's part in the network. It needs no storage: after a reset it joins again.
+///
+/// Call [`Self::next_message`] until it has none after each [`Self::begin_round`] and [`Self::receive`].
+pub struct Sensor {
+    address: Address,
+    round: Option<u32>,
+    dice: Dice,
+    neighbours: Neighbours,
+    listens: Listens,
+    /// Whether the cells have changed since the round began.
+    changed: bool,
+
+    sends: Option<Duty>,
+    /// An order that takes effect with the next round.
+    next: Option<Duty>,
+    /// Orders from this round and before are stale: it is that of the last one taken, or follows the reset.
+    floor: u32,
+    hops: u8,
+    /// The rounds that have begun since the parent last acknowledged.
+    unanswered: u32,
+    attempts: u16,
+    failures: u16,
+    /// The cells of this round that are still unused, and the rounds in a row that have left none.
+    unused: u32,
+    full: u8,
+
+    /// The newest [`Beacon::since`] heard.
+    since: u32,
+    beacons: Beacons,
+    reported: u32,
+    report_at: u32,
+    /// From this round on, a report lists the neighbours even if none is new.
+    list_at: u32,
+    /// The reports sent through helpers since it last had a working parent.
+    pleas: u32,
+
+    beacon_due: bool,
+    outgoing: Option<Outgoing>,
+}
+
+impl Sensor {
+    /// A sensor that has just been switched on, or has just found its stack's time again.
+    pub fn new(address: Address) -> Self {
+        Self {
+            address,
+            round: None,
+            dice: Dice::new(address.0.into()),
+            neighbours: Neighbours::default(),
+            listens: Listens::default(),
+            changed: true,
+            sends: None,
+            next: None,
+            floor: 0,
+            hops: Beacon::ADRIFT,
+            unanswered: 0,
+            attempts: 0,
+            failures: 0,
+            unused: 0,
+            full: 0,
+            since: 0,
+            beacons: Beacons::default(),
+            reported: 0,
+            report_at: 0,
+            list_at: 0,
+            pleas: 0,
+            beacon_due: false,
+            outgoing: None,
+        }
+    }
+
+    /// The parent, and the cells in which to send to it.
+    pub fn sends(&self) -> Option<Duty> {
+        self.sends
+    }
+
+    /// The cells in which to listen, and for whom. No two overlap, and a child may have more than one block.
+    pub fn listens(&self) -> impl Iterator<Item = Duty> {
+        self.listens.duties()
+    }
+
+    /// Call it before each round's first slot, with what the battery has left in the unit of the manager's
+    /// [`Setup`](super::Setup). If it returns true, give the stack [`Self::sends`] and [`Self::listens`] anew.
+    ///
+    /// A round with a lower number than the last starts the sensor afresh.
+    pub fn begin_round(&mut self, round: u32, battery: Battery) -> bool {
+        if self.round == Some(round) {
+            return false;
+        }
+        if self.round.is_none_or(|last| round < last) {
+            *self = Self::new(self.address);
+            self.floor = round.saturating_add(1);
+            self.beacons.hurry(&mut self.dice);
+        }
+        self.round = Some(round);
+        self.neighbours.forget_unheard(round);
+        self.watch_parent(round);
+        if let Some(duty) = self.next.take() {
+            self.obey(duty);
+        }
+        self.unused = self.sends.map_or(0, |duty| duty.block.count);
+        self.beacon_due = self.beacons.tick(&mut self.dice);
+        self.outgoing = self.report(round, battery);
+        self.listens.lapse(round) | core::mem::take(&mut self.changed)
+    }
+
+    /// Call it after each attempt in a dedicated cell.
+    pub fn sent(&mut self, acknowledged: bool) {
+        self.unused = self.unused.saturating_sub(1);
+        if self.attempts < u16::MAX {
+            self.attempts += 1;
+            self.failures += u16::from(!acknowledged);
+        }
+        if acknowledged {
+            if self.is_adrift() {
+                self.found_parent();
+            }
+            self.unanswered = 0;
+        }
+    }
+
+    /// Call it for each frame received, with its signal in dBm and, if it came in a dedicated cell, its slot.
+    /// `message` is empty unless the frame holds one of sinkplan's. One that cannot be read is an error, and is ignored.
+    pub fn receive(&mut self, from: Address, signal: i8, slot: Option<u16>, message: &[u8]) -> Result<(), Error> {
+        let read = if message.is_empty() { None } else { Some(Message::read(message)?) };
+        let Some(round) = self.round.filter(|_| from != self.address) else { return Ok(()) };
+        let hops = if let Some(Message::Beacon(beacon)) = &read { Some(beacon.hops) } else { None };
+        self.neighbours.hear(from, signal, hops, round, self.sends.map(|duty| duty.peer));
+        if let Some(slot) = slot {
+            self.listens.hear(from, slot.into(), round);
+        }
+        let onward = match &read {
+            Some(Message::Beacon(beacon)) => {
+                self.hear_beacon(beacon, round);
+                None
+            }
+            Some(Message::Report(report)) => self.hear_report(report).then_some(Way::Up),
+            Some(Message::Order(order)) => self.hear_order(order, from, round).map(Way::Shared),
+            None => None,
+        };
+        if let Some(way) = onward {
+            self.outgoing = Outgoing::relayed(way, message);
+        }
+        Ok(())
+    }
+
+    /// The next message to send: the sensor's own, or one that it passes on.
+    pub fn next_message(&mut self) -> Option<Outgoing> {
+        if self.outgoing.is_some() || !core::mem::take(&mut self.beacon_due) {
+            return self.outgoing.take();
+        }
+        let hops = if self.is_adrift() { Beacon::ADRIFT } else { self.hops };
+        Message::Beacon(Beacon { hops, since: self.since, good_dbm: self.neighbours.good_dbm }).send(Way::Broadcast)
+    }
+
+    fn is_adrift(&self) -> bool {
+        self.sends.is_none() || self.unanswered > SILENCE
+    }
+
+    fn watch_parent(&mut self, round: u32) {
+        self.full = if self.unused == 0 && self.unanswered == 0 { self.full.saturating_add(1) } else { 0 };
+        self.unanswered += u32::from(self.sends.is_some());
+        if self.unanswered == SILENCE + 1 {
+            self.report_at = round;
+        }
+        if self.unanswered > PATIENCE {
+            (self.sends, self.unanswered, self.changed) = (None, 0, true);
+        }
+    }
+
+    fn found_parent(&mut self) {
+        (self.pleas, self.report_at) = (0, 0);
+        self.neighbours.forgive();
+    }
+
+    fn obey(&mut self, duty: Duty) {
+        if self.sends.is_none() {
+            self.beacons.hurry(&mut self.dice);
+        }
+        if self.sends.is_none_or(|held| held.peer != duty.peer) {
+            (self.attempts, self.failures) = (0, 0);
+        }
+        self.full = 0;
+        // The report that is now due is the confirmation.
+        self.found_parent();
+        (self.sends, self.unanswered, self.changed) = (Some(duty), 1, true);
+    }
+
+    fn hear_beacon(&mut self, beacon: &Beacon, round: u32) {
+        let new_manager = beacon.since > self.since && beacon.since <= round.saturating_add(LIFE + 1);
+        if new_manager {
+            self.since = beacon.since;
+            self.neighbours.good_dbm = beacon.good_dbm;
+            self.list_at = 0;
+            if !self.is_adrift() {
+                self.report_at = round.saturating_add(self.wait_for_manager(round));
+            }
+        }
+        // A neighbour that has never heard of a manager has just been switched on.
+        if (new_manager || beacon.since < self.since) && !self.is_adrift() {
+            self.beacons.hurry(&mut self.dice);
+        }
+    }
+
+    /// The rounds until the report that a new manager wants. The readings that piled up without it go first.
+    fn wait_for_manager(&mut self, round: u32) -> u32 {
+        self.since.saturating_sub(round) + SPREAD / 2 + self.dice.below(SPREAD as usize) as u32
+    }
+
+    /// Returns whether to pass it on.
+    fn hear_report(&mut self, report: &Report) -> bool {
+        // A new manager can help only once it knows the way back.
+        if (report.trouble != Trouble::None || report.sends.is_none()) && self.reported < self.since {
+            self.report_at = self.report_at.min(self.since);
+        }
+        !self.is_adrift() && report.sensor != self.address
+    }
+
+    /// Returns the neighbour to pass it on to.
+    fn hear_order(&mut self, order: &Order, from: Address, round: u32) -> Option<Address> {
+        let fresh = order.from <= round.saturating_add(1) && round < order.from.saturating_add(LIFE);
+        let at = order.route.iter().position(|node| *node == self.address).filter(|_| fresh)?;
+        // So a route that names a node twice cannot go round.
+        order.route.get(at.checked_sub(1)?).filter(|before| **before == from)?;
+        let duty = |peer| order.block.map(|block| Duty { peer, block, from: order.from });
+        match (order.route.get(at + 1..)?, duty(from)) {
+            ([], None) => (self.report_at, self.list_at) = (0, 0),
+            ([], Some(duty)) if duty.from > self.floor && self.listens.make_way(duty) => {
+                (self.next, self.floor, self.hops) = (Some(duty), duty.from, at as u8);
+            }
+            ([], Some(_)) => {}
+            // The new parent listens before the child hears of it.
+            ([child], Some(_)) => return self.listen(duty(*child)?).then_some(*child),
+            ([next, ..], _) => return Some(*next),
+        }
+        None
+    }
+
+    fn listen(&mut self, duty: Duty) -> bool {
+        let free = [self.sends, self.next].iter().flatten().all(|own| !own.block.overlaps(duty.block));
+        self.changed |= free;
+        free && self.listens.add(duty)
+    }
+
+    fn report(&mut self, round: u32, battery: Battery) -> Option<Outgoing> {
+        let adrift = self.is_adrift();
+        let silent = if adrift { None } else { self.listens.take_silent(round) };
+        let loss = (self.attempts >= SAMPLE).then(|| (100 * u32::from(self.failures) / u32::from(self.attempts)) as u8);
+        let news = self.neighbours.news && round >= self.list_at.saturating_sub(4 * PERIOD - SPREAD);
+        let cramped = self.full >= FULL && round - self.reported >= u32::from(FULL);
+        if round < self.report_at && (adrift || !(silent.is_some() || news || cramped || loss > Some(POOR))) {
+            return None;
+        }
+
+        let (way, wait) = if adrift {
+            let helper = self.neighbours.helper(self.sends.map(|duty| duty.peer), &mut self.dice)?;
+            // An orphan is in a hurry. In a new network, the manager may have many to see to.
+            let wait = (if self.sends.is_some() { 1 } else { 6 }) << self.pleas.min(3);
+            self.pleas = self.pleas.saturating_add(1);
+            (Way::Shared(helper), wait + self.dice.below(wait as usize + 1) as u32)
+        } else if round < self.since {
+            (Way::Up, self.wait_for_manager(round))
+        } else {
+            (Way::Up, PERIOD - self.dice.below(SPREAD as usize) as u32)
+        };
+        (self.reported, self.report_at) = (round, round.saturating_add(wait));
+        if loss.is_some() {
+            (self.attempts, self.failures) = (0, 0);
+        }
+        let mut neighbours = heapless::Vec::new();
+        if adrift || news || round >= self.list_at {
+            neighbours = self.neighbours.report();
+            self.list_at = round.saturating_add(4 * PERIOD);
+        }
+        let trouble = match self.sends {
+            Some(_) if adrift => Trouble::Orphaned,
+            Some(_) if self.full >= FULL => Trouble::Cramped,
+            _ => Trouble::None,
+        };
+        let (sensor, sends) = (self.address, self.sends);
+        Message::Report(Report { sensor, round, battery, sends, trouble, loss, silent, neighbours }).send(way)
+    }
+}

@@ -1,0 +1,168 @@
+//! The messages on the air: a version, a postcard body and a CRC-32.
+//!
+//! The order of variants and of fields is the format: append variants, and change nothing.
+
+use heapless::Vec;
+use serde::{Deserialize, Serialize};
+
+use super::{HOPS, NEIGHBOURS};
+use crate::cells::Block;
+use crate::sink::crc32;
+use crate::{Battery, Error};
+
+/// The version of the messages that this build sends and reads.
+pub const MESSAGE_VERSION: u8 = 1;
+/// The most bytes in a message. It leaves 39 of an IEEE 802.15.4 frame to the stack.
+pub const MAX_MESSAGE: usize = 88;
+
+/// A node's own address in its stack.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Address(#[serde(with = "postcard::fixint::le")] pub u16);
+
+/// A block of dedicated cells that a sensor has with its parent, or with one child.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Duty {
+    /// The node at the other end.
+    pub peer: Address,
+    /// The cells. Their slots are counted among the round's dedicated ones.
+    pub block: Block,
+    /// The round from which the order for it holds. A later order replaces an earlier one.
+    pub from: u32,
+}
+
+/// How the stack is to send a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Way {
+    /// To all neighbours, once, in a shared cell.
+    Broadcast,
+    /// To this neighbour in a shared cell, with a few retries.
+    Shared(Address),
+    /// To whoever is the parent by then, in a dedicated cell. It goes ahead of readings, which could otherwise crowd
+    /// out the very reports that would bring them more cells.
+    Up,
+}
+
+/// A message for the stack to send.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outgoing {
+    way: Way,
+    bytes: Vec<u8, MAX_MESSAGE>,
+}
+
+impl Outgoing {
+    /// How to send it.
+    pub fn way(&self) -> Way {
+        self.way
+    }
+
+    /// The payload of one frame.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub(super) fn relayed(way: Way, bytes: &[u8]) -> Option<Self> {
+        Some(Self { way, bytes: Vec::from_slice(bytes).ok()? })
+    }
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Message {
+    Beacon(Beacon),
+    Report(Report),
+    Order(Order),
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Beacon {
+    /// The sender's hops to the sink; [`Self::ADRIFT`] if it has no way there.
+    pub hops: u8,
+    /// The manager wants a report of everyone that was made in this round or later.
+    pub since: u32,
+    /// The manager's [`Setup::good_dbm`](super::Setup::good_dbm).
+    pub good_dbm: i8,
+}
+
+impl Beacon {
+    pub const ADRIFT: u8 = u8::MAX;
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Report {
+    pub sensor: Address,
+    /// The round at whose start it was made.
+    pub round: u32,
+    pub battery: Battery,
+    pub sends: Option<Duty>,
+    pub trouble: Trouble,
+    /// The percent of attempts to the parent that failed, if there have been enough to tell.
+    pub loss: Option<u8>,
+    /// A child that has stopped sending.
+    pub silent: Option<Address>,
+    /// Each with its signal in dBm. Most reports leave them out.
+    pub neighbours: Vec<(Address, i8), NEIGHBOURS>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Trouble {
+    None,
+    /// The parent has stopped acknowledging.
+    Orphaned,
+    /// It has used all its cells for some rounds, so packets are probably piling up.
+    Cramped,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Order {
+    /// The round after the one in which it was given.
+    pub from: u32,
+    /// Where the route's last node is to send to the one before it. With none, it is only to report.
+    pub block: Option<Block>,
+    /// From the sink on.
+    pub route: Vec<Address, { HOPS + 1 }>,
+}
+
+impl Message {
+    pub fn send(&self, way: Way) -> Option<Outgoing> {
+        let mut bytes = [0; MAX_MESSAGE];
+        let len = postcard::to_slice(&(MESSAGE_VERSION, self), &mut bytes).ok()?.len();
+        let mut outgoing = Outgoing::relayed(way, bytes.get(..len)?)?;
+        outgoing.bytes.extend_from_slice(&crc32(0, &outgoing.bytes).to_le_bytes()).ok()?;
+        Some(outgoing)
+    }
+
+    pub fn read(bytes: &[u8]) -> Result<Self, Error> {
+        let sound = bytes.split_last_chunk().filter(|(body, crc)| crc32(0, body).to_le_bytes() == **crc);
+        let message: Self = match sound.and_then(|(body, _)| body.split_first()).ok_or(Error::Damaged)? {
+            (&MESSAGE_VERSION, body) => postcard::from_bytes(body).map_err(|_| Error::Unsupported)?,
+            (&found, _) => return Err(Error::Version { found, supported: MESSAGE_VERSION }),
+        };
+        let block = match &message {
+            Self::Beacon(_) => None,
+            Self::Report(report) => report.sends.map(|duty| duty.block),
+            Self::Order(order) => order.block,
+        };
+        let fits = block.is_none_or(|block| block.count > 0 && block.end() <= u16::MAX.into());
+        if fits { Ok(message) } else { Err(Error::Damaged) }
+    }
+}
+
+#[test]
+fn the_longest_messages_fit() {
+    let (peer, block) = (Address(u16::MAX), Block { first: 0x7FFF, count: 0x8000, channel: 255 });
+    let report = Report {
+        sensor: peer,
+        round: u32::MAX,
+        battery: Some(u64::MAX),
+        sends: Some(Duty { peer, block, from: u32::MAX }),
+        trouble: Trouble::Cramped,
+        loss: Some(100),
+        silent: Some(peer),
+        neighbours: [(peer, -128); NEIGHBOURS].into(),
+    };
+    let order = Order { from: u32::MAX, block: Some(block), route: [peer; HOPS + 1].into() };
+    for message in [Message::Report(report), Message::Order(order)] {
+        assert_eq!(Message::read(message.send(Way::Up).unwrap().bytes()), Ok(message));
+    }
+}
