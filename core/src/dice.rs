@@ -10,6 +10,12 @@ impl Dice {
         Self(XorShiftRng::seed_from_u64(seed))
     }
 
+    /// Dice that differ from node to node, without the code that spreads a seed of 64 bits.
+    pub fn of(address: u16) -> Self {
+        let word = (u32::from(address) + 1).wrapping_mul(0x9E37_79B9).to_le_bytes();
+        Self(XorShiftRng::from_seed(core::array::from_fn(|at| word[at % 4] ^ (37 * at) as u8)))
+    }
+
     /// True with the chance `share`.
     pub fn chance(&mut self, share: f32) -> bool {
         share >= 1.0 || (self.0.next_u32() as f32) < share * u32::MAX as f32

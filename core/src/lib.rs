@@ -54,6 +54,7 @@
 
 pub mod cells;
 mod dice;
+mod encode;
 mod error;
 mod network;
 mod plan;

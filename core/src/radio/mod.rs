@@ -45,7 +45,7 @@ mod wire;
 
 pub use self::manager::{Manager, Member, Overview, Setup};
 pub use self::sensor::Sensor;
-pub use self::wire::{Address, Duty, MAX_MESSAGE, MESSAGE_VERSION, Outgoing, Way};
+pub use self::wire::{Address, Duty, MAX_MESSAGE, MESSAGE_VERSION, Outgoing, Way, typical_bytes};
 
 // What both sides count on. All are in rounds, and are part of version 1 of the messages.
 

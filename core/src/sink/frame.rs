@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::crc::crc32;
+use crate::encode::encode;
 use crate::{Error, Resource};
 
 /// The version of the protocol that this build speaks.
@@ -21,18 +22,18 @@ impl Frame {
     // Never inlined, here and in `Decoder::push`, so that its buffers are off the stack while a request is handled.
     #[inline(never)]
     pub fn new(sequence: u32, message: &impl Serialize) -> Result<Self, Error> {
-        let content = (PROTOCOL_VERSION, sequence, message);
-        let oversize = |_| Error::Full {
+        let oversize = |len: usize| Error::Full {
             resource: Resource::Bytes,
             // Two bytes of length, four of CRC and two of COBS go around the content.
-            need: postcard::experimental::serialized_size(&content).unwrap_or(0) as u32 + 8,
+            need: len as u32 + 8,
             capacity: MAX_FRAME as u32,
         };
         let (mut plain, mut framed) = ([0; MAX_FRAME], [0; MAX_FRAME + 2]);
-        let plain = &*postcard::to_slice(&content, &mut plain).map_err(oversize)?;
+        let len = encode(&(PROTOCOL_VERSION, sequence, message), &mut plain);
+        let plain = plain.get(..len).filter(|_| len > 0).ok_or(oversize(len))?;
         // The leading zero ends whatever noise or cut frame came before.
         let envelope = (plain, crc32(0, plain).to_le_bytes());
-        let len = postcard::to_slice_cobs(&envelope, &mut framed[1..]).map_err(oversize)?.len();
+        let len = postcard::to_slice_cobs(&envelope, &mut framed[1..]).map_err(|_| oversize(len))?.len();
         Ok(Self(framed[..=len].iter().copied().collect()))
     }
 

@@ -36,7 +36,7 @@ fn a_beacon_a_report_and_an_order_keep_their_bytes() {
     sensor.begin_round(20, Some(301));
     sensor.receive(SINK, -60, None, &beacon).unwrap();
     sensor.begin_round(21, Some(300));
-    let plea = sealed(&[1, 1, 7, 0, 21, 1, 172, 2, 0, 0, 0, 0, 1, 0, 1, 192]);
+    let plea = sealed(&[1, 1, 7, 0, 1, 21, 1, 172, 2, 0, 0, 0, 1, 0, 1, 192]);
     assert_eq!(sent(|| sensor.next_message())[0], (Way::Shared(SINK), plea.clone()));
 
     manager.begin_round(&mut sink, 21).unwrap();
@@ -49,7 +49,7 @@ fn a_beacon_a_report_and_an_order_keep_their_bytes() {
     sensor.begin_round(22, Some(300));
     sensor.receive(SINK, -60, None, &order).unwrap();
     assert!(sensor.sends().is_none() && sensor.begin_round(23, None));
-    let confirmation = sealed(&[1, 1, 7, 0, 23, 0, 1, 0, 1, 226, 5, 2, 0, 23, 0, 0, 0, 0]);
+    let confirmation = sealed(&[1, 1, 7, 0, 0, 23, 0, 1, 0, 1, 226, 5, 2, 0, 23, 0, 0, 0]);
     assert_eq!(sent(|| sensor.next_message())[0], (Way::Up, confirmation));
 }
 

@@ -11,7 +11,7 @@ mod setup;
 
 pub use self::member::Member;
 pub use self::setup::{Overview, Setup};
-use super::wire::{Beacon, Message};
+use super::wire::{Beacon, Message, check};
 use super::{Address, LIFE, Outgoing, SPREAD, Way};
 use crate::dice::Dice;
 use crate::sink::{ROW, Request, Response, Sink};
@@ -120,7 +120,10 @@ impl<'a> Manager<'a> {
     /// error, and is ignored.
     pub fn receive(&mut self, from: Address, signal: i8, message: &[u8]) -> Result<(), Error> {
         self.is_started().then_some(()).ok_or(Error::NotStarted)?;
-        let read = if message.is_empty() { None } else { Some(Message::read(message)?) };
+        let read = if message.is_empty() { None } else { Some(<Message>::read(message)?) };
+        if let Some(Message::Report(report)) = &read {
+            check(report.sends.map(|duty| duty.block))?;
+        }
         if self.round.is_some() {
             self.hear(from, signal);
             if let Some(Message::Report(report)) = &read {
@@ -139,7 +142,7 @@ impl<'a> Manager<'a> {
                 return Some(order);
             }
         }
-        let beacon = Message::Beacon(Beacon { hops: 0, since: self.since, good_dbm: self.setup.good_dbm });
+        let beacon = <Message>::Beacon(Beacon { hops: 0, since: self.since, good_dbm: self.setup.good_dbm });
         beacon.send(Way::Broadcast).filter(|_| core::mem::take(&mut self.beacon_due))
     }
 

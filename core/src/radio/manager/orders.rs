@@ -222,6 +222,6 @@ impl Manager<'_> {
         let mut route: heapless::Vec<Address, _> = upward.map(|node| self.at(node).address).collect();
         route.reverse();
         let way = Way::Shared(*route.get(1)?);
-        Message::Order(Order { from, block: post.map(|post| post.block), route }).send(way)
+        <Message>::Order(Order { from, block: post.map(|post| post.block), route }).send(way)
     }
 }

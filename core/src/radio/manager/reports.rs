@@ -61,7 +61,7 @@ impl Manager<'_> {
 
     pub(super) fn take_report(&mut self, report: &Report) {
         let timely = report.round <= self.now() && self.age(report.round) <= STALE;
-        let Some(node) = timely.then(|| self.enrol(report.sensor)).flatten().filter(|node| *node != SINK) else {
+        let Some(node) = timely.then(|| self.enrol(report.head.sensor)).flatten().filter(|node| *node != SINK) else {
             return;
         };
         if self.at(node).reported >= Some(report.round) {
@@ -88,7 +88,7 @@ impl Manager<'_> {
         let held = report.sends.and_then(|duty| Some(Post { parent: self.enrol(duty.peer)?, block: duty.block }));
         self.inherited |= report.sends.is_some_and(|duty| duty.from.saturating_add(LIFE) <= self.since);
         self.feed.stale |= !self.at(node).present;
-        let (orphaned, most) = (report.trouble == Trouble::Orphaned, u32::from(self.setup.slots / 8));
+        let (orphaned, most) = (report.head.trouble == Trouble::Orphaned, u32::from(self.setup.slots / 8));
         let member = self.at_mut(node);
         let confirmed =
             member.pending.is_some_and(|pending| report.sends.is_some_and(|duty| duty.from >= pending.first));
@@ -103,7 +103,7 @@ impl Manager<'_> {
             member.strikes = 0;
         }
         let Some(Post { parent, block }) = member.held else { return };
-        if report.trouble == Trouble::Cramped && member.pending.is_none() {
+        if report.head.trouble == Trouble::Cramped && member.pending.is_none() {
             member.relief = (most.min(2 * block.count), report.round.saturating_add(PERIOD / 2));
         }
         if member.link(parent).is_none() {

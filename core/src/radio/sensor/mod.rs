@@ -7,7 +7,7 @@ mod neighbours;
 use self::beacons::Beacons;
 use self::listens::Listens;
 use self::neighbours::Neighbours;
-use super::wire::{Beacon, Message, Order, Report, Trouble};
+use super::wire::{Beacon, Head, Message, Order, Report, Trouble, check};
 use super::{Address, Duty, LIFE, Outgoing, PERIOD, SILENCE, SPREAD, Way};
 use crate::dice::Dice;
 use crate::{Battery, Error};
@@ -20,6 +20,8 @@ const SAMPLE: u16 = 48;
 const POOR: u8 = 30;
 /// It asks for more cells after so many rounds in a row with none to spare.
 const FULL: u8 = 4;
+
+type Own = Message<Report, ()>;
 
 /// One sensor's part in the network. It needs no storage: after a reset it joins again.
 ///
@@ -67,7 +69,7 @@ impl Sensor {
         Self {
             address,
             round: None,
-            dice: Dice::new(address.0.into()),
+            dice: Dice::of(address.0),
             neighbours: Neighbours::default(),
             listens: Listens::default(),
             changed: true,
@@ -145,6 +147,9 @@ impl Sensor {
     /// `message` is empty unless the frame holds one of sinkplan's. One that cannot be read is an error, and is ignored.
     pub fn receive(&mut self, from: Address, signal: i8, slot: Option<u16>, message: &[u8]) -> Result<(), Error> {
         let read = if message.is_empty() { None } else { Some(Message::read(message)?) };
+        if let Some(Message::Order(order)) = &read {
+            check(order.block)?;
+        }
         let Some(round) = self.round.filter(|_| from != self.address) else { return Ok(()) };
         let hops = if let Some(Message::Beacon(beacon)) = &read { Some(beacon.hops) } else { None };
         self.neighbours.hear(from, signal, hops, round, self.sends.map(|duty| duty.peer));
@@ -172,7 +177,7 @@ impl Sensor {
             return self.outgoing.take();
         }
         let hops = if self.is_adrift() { Beacon::ADRIFT } else { self.hops };
-        Message::Beacon(Beacon { hops, since: self.since, good_dbm: self.neighbours.good_dbm }).send(Way::Broadcast)
+        Own::Beacon(Beacon { hops, since: self.since, good_dbm: self.neighbours.good_dbm }).send(Way::Broadcast)
     }
 
     fn is_adrift(&self) -> bool {
@@ -230,9 +235,9 @@ impl Sensor {
     }
 
     /// Returns whether to pass it on.
-    fn hear_report(&mut self, report: &Report) -> bool {
+    fn hear_report(&mut self, report: &Head) -> bool {
         // A new manager can help only once it knows the way back.
-        if (report.trouble != Trouble::None || report.sends.is_none()) && self.reported < self.since {
+        if report.trouble != Trouble::None && self.reported < self.since {
             self.report_at = self.report_at.min(self.since);
         }
         !self.is_adrift() && report.sensor != self.address
@@ -297,9 +302,10 @@ impl Sensor {
         let trouble = match self.sends {
             Some(_) if adrift => Trouble::Orphaned,
             Some(_) if self.full >= FULL => Trouble::Cramped,
-            _ => Trouble::None,
+            Some(_) => Trouble::None,
+            None => Trouble::New,
         };
-        let (sensor, sends) = (self.address, self.sends);
-        Message::Report(Report { sensor, round, battery, sends, trouble, loss, silent, neighbours }).send(way)
+        let (head, sends) = (Head { sensor: self.address, trouble }, self.sends);
+        Own::Report(Report { head, round, battery, sends, loss, silent, neighbours }).send(way)
     }
 }
