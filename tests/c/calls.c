@@ -63,7 +63,49 @@ static void reports_change_the_plan(void) {
   EXPECT(sinkplan_sink_restore(sink, NULL, 0) == SINKPLAN_DAMAGED);
 }
 
+static void cells_come_after_those_of_the_children(void) {
+  const sinkplan_pair pairs[] = {{1, 0}, {2, 1}};
+  const uint16_t parents[] = {SINKPLAN_NO_NODE, 0, 1, 2};
+  const sinkplan_rules rules = {1, 1, 50, 4};
+  sinkplan_cells *cells = NULL;
+  uint32_t slots = 0;
+  EXPECT(sinkplan_cells_init(memory + 1, SINKPLAN_CELLS_BYTES(500, 9000), 500, 9000, &cells) == SINKPLAN_OK);
+  EXPECT(sinkplan_cells_init(memory, 100, 3, 2, &cells) == SINKPLAN_NO_MEMORY && !cells);
+  EXPECT(sinkplan_cells_init(memory + 1, SINKPLAN_CELLS_BYTES(3, 2), 3, 2, &cells) == SINKPLAN_OK);
+  EXPECT(sinkplan_cells_hear(cells, pairs, 2) == SINKPLAN_OK);
+  EXPECT(sinkplan_cells_assign(cells, parents, 4, &rules, &slots) == SINKPLAN_FULL);
+  EXPECT(sinkplan_cells_assign(cells, parents, 3, &rules, &slots) == SINKPLAN_OK && slots == 2 + 3);
+  EXPECT(sinkplan_cells_block(cells, 1).first == 2 && sinkplan_cells_block(cells, 1).count == 3);
+}
+
+static void write_nowhere(void *context, const uint8_t *bytes, size_t len) { *(size_t *)context += len > 0 && bytes; }
+
+static int32_t read_noise(void *context) { return (int32_t)(*(size_t *)context % 2) - 1; }
+
+static void a_manager_checks_its_memory_its_setup_and_its_link(void) {
+  static uint8_t table[1 + SINKPLAN_MANAGER_BYTES(500)];
+  sinkplan_setup setup = sinkplan_default_setup(9);
+  sinkplan_sink *sink = NULL;
+  sinkplan_manager *manager = NULL;
+  uint16_t address = 0;
+  EXPECT(sinkplan_sink_init(memory, sizeof memory, 500, 9000, 8, &sink) == SINKPLAN_OK);
+  EXPECT(sinkplan_manager_init(table, sizeof table / 2, sink, &setup, &manager) == SINKPLAN_NO_MEMORY && !manager);
+  EXPECT(sinkplan_manager_init(table + 1, sizeof table - 1, sink, &setup, &manager) == SINKPLAN_OK);
+  EXPECT(sinkplan_manager_address(manager, 0, &address) == SINKPLAN_OK && address == 9);
+  EXPECT(sinkplan_manager_address(manager, 1, &address) == SINKPLAN_UNKNOWN_NODE);
+  EXPECT(sinkplan_manager_receive(manager, 1, -60, memory, SINKPLAN_MAX_MESSAGE + 1) == SINKPLAN_DAMAGED);
+  setup.slots = 1;
+  EXPECT(sinkplan_manager_init(table, sizeof table, sink, &setup, &manager) == SINKPLAN_FULL && !manager);
+
+  size_t writes = 0;
+  const sinkplan_port port = {write_nowhere, read_noise, &writes};
+  EXPECT(sinkplan_manager_connect(table, SINKPLAN_MANAGER_BYTES(0), &port, &setup, &manager) == SINKPLAN_NO_ANSWER);
+  EXPECT(writes > 1 && !manager);
+}
+
 int main(void) {
+  cells_come_after_those_of_the_children();
+  a_manager_checks_its_memory_its_setup_and_its_link();
   the_size_macro_is_enough_at_any_alignment();
   reports_change_the_plan();
   return EXIT_SUCCESS;

@@ -62,3 +62,19 @@ fn the_example_links_for_cortex_m() {
         assert!(symbols.contains("T sinkplan_sink_poll") && !symbols.contains("rust_alloc"), "{target}");
     }
 }
+
+#[test]
+fn a_sensor_fits_10_kib_of_flash_and_1_kib_of_ram_on_a_cortex_m0() {
+    let scratch = Scratch::new();
+    let roots = "-nostartfiles -Wl,-e,on_joined,-u,on_round,-u,on_frame,-u,on_dedicated_attempt";
+    let stack =
+        "-Wl,--defsym,stack_clear_cells=on_joined,--defsym,stack_add_cells=on_joined,--defsym,stack_send=on_joined";
+    let (flags, program) =
+        (format!("{CORTEX_M0} {roots} {stack} -Wl,--defsym,abort=on_joined"), scratch.path("sensor.elf"));
+    compile("arm-none-eabi-gcc", &flags, "core/c/examples/sensor.c", Some("thumbv6m-none-eabi"), &program);
+    let sizes = output_of(Command::new("arm-none-eabi-size").arg(program));
+    let sizes: Vec<u32> = sizes.split_whitespace().filter_map(|word| word.parse().ok()).collect();
+    let (flash, ram) = (sizes[0] + sizes[1], sizes[1] + sizes[2]);
+    println!("{flash} bytes of flash and {ram} of RAM");
+    assert!((4 << 10..=10 << 10).contains(&flash) && ram <= 1 << 10, "{flash} {ram}");
+}

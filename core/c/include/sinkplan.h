@@ -14,6 +14,34 @@
 #define SINKPLAN_SINK_BYTES(nodes, links, trees) \
   (2560 + ((nodes) * (size_t)(176 + (4 * (trees)))) + (15 * (size_t)(links)) + (24 * (size_t)(trees)))
 
+// The same for a manager, and for cells.
+#define SINKPLAN_MANAGER_BYTES(nodes) (256 + (288 * (size_t)(nodes)))
+#define SINKPLAN_CELLS_BYTES(nodes, pairs) (256 + (40 * (size_t)(nodes)) + (4 * (size_t)(pairs)))
+
+// As `rounds_left`: there is no plan yet.
+#define SINKPLAN_NO_PLAN 18446744073709551615ull
+
+// Enough bytes for a sensor.
+#define SINKPLAN_SENSOR_BYTES 896
+
+// The most bytes in a message.
+#define SINKPLAN_MAX_MESSAGE 88
+
+// The most blocks in which a sensor listens.
+#define SINKPLAN_MAX_LISTENS 16
+
+// As a slot: the frame came in a shared cell.
+#define SINKPLAN_SHARED_SLOT 65535
+
+// As a message's way: to all neighbours, once, in a shared cell.
+#define SINKPLAN_BROADCAST 0
+
+// As a message's way: to the neighbour `to` in a shared cell, with a few retries.
+#define SINKPLAN_SHARED 1
+
+// As a message's way: to whoever is the parent by then, in a dedicated cell and ahead of readings.
+#define SINKPLAN_UP 2
+
 // As a battery: the node is on mains power.
 #define SINKPLAN_MAINS 18446744073709551615ull
 
@@ -23,12 +51,108 @@
 // As `simple_ppm`: plan for the longest life, whatever the shape of the trees.
 #define SINKPLAN_NOT_SIMPLE 2147483647
 
+// The cells of a network's tree, inside the memory given to `sinkplan_cells_init`.
+typedef struct sinkplan_cells sinkplan_cells;
+
+// A manager, inside the memory given to `sinkplan_manager_init` or `sinkplan_manager_connect`.
+typedef struct sinkplan_manager sinkplan_manager;
+
+// A sensor, inside the memory given to `sinkplan_sensor_init`.
+typedef struct sinkplan_sensor sinkplan_sensor;
+
 // A sink, inside the memory given to `sinkplan_sink_init`.
 typedef struct sinkplan_sink sinkplan_sink;
 
 // 0 for success, and otherwise one of the negative `SINKPLAN_` codes. Those down to -99 are
 // the protocol's errors, as -1 minus their number.
 typedef int32_t sinkplan_result;
+
+// Two nodes of which either hears the other.
+typedef struct sinkplan_pair {
+  uint16_t one;
+  uint16_t other;
+} sinkplan_pair;
+
+// What a tree carries, and what the radios offer.
+typedef struct sinkplan_rules {
+  // As in `sinkplan_network`.
+  uint16_t sinks;
+  uint16_t readings_per_packet;
+  // Spare cells for retries, in percent of a sensor's packets and rounded up.
+  uint16_t spare_percent;
+  // The channel offsets to use. 0 counts as 1.
+  uint8_t channels;
+} sinkplan_rules;
+
+// Slots in a row, on one channel offset.
+typedef struct sinkplan_block {
+  uint32_t first;
+  uint32_t count;
+  uint8_t channel;
+} sinkplan_block;
+
+// The stack that a manager runs on. Start from `sinkplan_default_setup` and change fields. Energies are in the
+// unit in which the sensors give their batteries; the defaults are a CC2420's in microjoules.
+typedef struct sinkplan_setup {
+  // What an attempt costs its sender and its receiver, and what it costs to listen in vain for one cell.
+  uint32_t tx;
+  uint32_t rx;
+  uint32_t idle;
+  // A first guess at all else that a sensor spends in a round, shared cells included.
+  uint32_t drain;
+  // As in `sinkplan_settings`, but always a number.
+  uint32_t simple_ppm;
+  // The sink's own address.
+  uint16_t address;
+  // The dedicated slots and the shared cells in a round.
+  uint16_t slots;
+  uint16_t shared;
+  // Spare cells for retries and reports, in percent of a sensor's packets. Each gets at least one.
+  uint16_t spare_percent;
+  // 1 for plain forwarding, and 0 for full aggregation.
+  uint16_t readings_per_packet;
+  uint8_t channels;
+  // The weakest signal at which a link is expected to lose next to nothing.
+  int8_t good_dbm;
+  // Plan nothing, and keep the tree with the fewest expected attempts, to compare with.
+  bool fixed;
+} sinkplan_setup;
+
+// A serial link. Each function gets `context`, which may be null.
+typedef struct sinkplan_port {
+  void (*write)(void *context, const uint8_t *bytes, size_t len);
+  // Returns the next byte, or -1 if none has come for about a quarter of a second.
+  int32_t (*read)(void *context);
+  void *context;
+} sinkplan_port;
+
+typedef struct sinkplan_overview {
+  // The rounds until the next battery is expected to be empty, or `SINKPLAN_NO_PLAN`.
+  uint64_t rounds_left;
+  // The sensors that have reported and are not taken for dead, and those of them with a path to the sink.
+  uint16_t sensors;
+  uint16_t joined;
+  // The orders that are yet to be confirmed.
+  uint16_t pending;
+  // A sensor got no cells in this round for lack of room.
+  bool crowded;
+  // A node has been turned away, because the sink has no room for more.
+  bool full;
+} sinkplan_overview;
+
+// A message for the stack to send, as the payload of one frame.
+typedef struct sinkplan_message {
+  uint8_t way;
+  uint8_t len;
+  uint16_t to;
+  uint8_t bytes[SINKPLAN_MAX_MESSAGE];
+} sinkplan_message;
+
+// Dedicated cells that a sensor has with its parent, or with one child.
+typedef struct sinkplan_duty {
+  struct sinkplan_block block;
+  uint16_t peer;
+} sinkplan_duty;
 
 // Start from `sinkplan_default_settings` and change fields.
 typedef struct sinkplan_settings {
@@ -101,6 +225,8 @@ typedef struct sinkplan_status {
 
 #define SINKPLAN_TOO_SHALLOW -6
 
+#define SINKPLAN_NOT_STARTED -8
+
 #define SINKPLAN_EXHAUSTED -9
 
 #define SINKPLAN_NO_NETWORK -10
@@ -111,6 +237,8 @@ typedef struct sinkplan_status {
 
 #define SINKPLAN_DAMAGED -14
 
+#define SINKPLAN_UNSUPPORTED -15
+
 #define SINKPLAN_BUSY -17
 
 // The memory given is too small.
@@ -119,12 +247,119 @@ typedef struct sinkplan_status {
 // An error that has no code of its own.
 #define SINKPLAN_OTHER -101
 
+// The sink on a serial link does not answer.
+#define SINKPLAN_NO_ANSWER -102
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
 
+// Builds cells in `memory`, of which `SINKPLAN_CELLS_BYTES` is enough for so many nodes and pairs.
+sinkplan_result sinkplan_cells_init(void *memory,
+                                    size_t bytes,
+                                    uint16_t nodes,
+                                    uint32_t pairs,
+                                    struct sinkplan_cells **cells);
+
+// Says which nodes hear each other, in place of what was said before. Give the weak links too.
+sinkplan_result sinkplan_cells_hear(struct sinkplan_cells *cells,
+                                    const struct sinkplan_pair *pairs,
+                                    size_t count);
+
+// Gives cells to a tree of `nodes` nodes, changing few of those that the last tree had, and sets `slots` to the
+// length of a round.
+sinkplan_result sinkplan_cells_assign(struct sinkplan_cells *cells,
+                                      const uint16_t *parents,
+                                      uint16_t nodes,
+                                      const struct sinkplan_rules *rules,
+                                      uint32_t *slots);
+
+// A node's cells in the tree last assigned. Their count is 0 if it sends nothing.
+struct sinkplan_block sinkplan_cells_block(const struct sinkplan_cells *cells, uint16_t node);
+
 // What a result means, as a static string.
 const char *sinkplan_describe(sinkplan_result result);
+
+struct sinkplan_setup sinkplan_default_setup(uint16_t address);
+
+// Builds a manager in `memory`, of which `SINKPLAN_MANAGER_BYTES` is enough for as many nodes as the sink has room
+// for. It discards the sink's network. The sink must outlive it, and from here on only be read.
+sinkplan_result sinkplan_manager_init(void *memory,
+                                      size_t bytes,
+                                      struct sinkplan_sink *sink,
+                                      const struct sinkplan_setup *setup,
+                                      struct sinkplan_manager **manager);
+
+// Starts the manager of a board at the end of `port`, and builds a stand-in for it in `memory`, of which
+// `SINKPLAN_MANAGER_BYTES(0)` is enough. Each call of it waits for the board. If that is reset, it is started again.
+sinkplan_result sinkplan_manager_connect(void *memory,
+                                         size_t bytes,
+                                         const struct sinkplan_port *port,
+                                         const struct sinkplan_setup *setup,
+                                         struct sinkplan_manager **manager);
+
+// Call it before each round's first slot. It decides the round's orders, and fills in `overview`.
+sinkplan_result sinkplan_manager_begin_round(struct sinkplan_manager *manager,
+                                             uint32_t round,
+                                             struct sinkplan_overview *overview);
+
+// Call it for each frame received, as `sinkplan_sensor_receive`. Of the frames that hold no message of sinkplan's,
+// one in a round from each sender is enough.
+sinkplan_result sinkplan_manager_receive(struct sinkplan_manager *manager,
+                                         uint16_t from,
+                                         int8_t signal,
+                                         const uint8_t *message,
+                                         size_t len);
+
+// Returns whether there is a message to send, and if so fills it in. Take one before every fourth shared cell:
+// orders that follow each other closely collide further down. What is not taken by the next round is dropped.
+bool sinkplan_manager_next_message(struct sinkplan_manager *manager,
+                                   struct sinkplan_message *message);
+
+// Does one bounded step of planning, if there is any to do. Returns whether it did. A board plans by itself.
+bool sinkplan_manager_poll(struct sinkplan_manager *manager);
+
+// Sets `address` to that of a node of the sink's network and plan.
+sinkplan_result sinkplan_manager_address(struct sinkplan_manager *manager,
+                                         uint16_t node,
+                                         uint16_t *address);
+
+// Builds a sensor in `memory`. Call it at boot, and again whenever the stack has lost its time and found it anew.
+sinkplan_result sinkplan_sensor_init(void *memory,
+                                     size_t bytes,
+                                     uint16_t address,
+                                     struct sinkplan_sensor **sensor);
+
+// Call it before each round's first slot, with what the battery has `left`, or `SINKPLAN_MAINS`. If it returns true,
+// give the stack the cells of `sinkplan_sensor_sends` and `sinkplan_sensor_listens` anew.
+bool sinkplan_sensor_begin_round(struct sinkplan_sensor *sensor,
+                                 uint32_t round,
+                                 uint64_t left);
+
+// Returns whether the sensor has a parent, and if so fills in `duty`.
+bool sinkplan_sensor_sends(const struct sinkplan_sensor *sensor, struct sinkplan_duty *duty);
+
+// Writes up to `room` of the blocks in which to listen, and returns how many there are.
+size_t sinkplan_sensor_listens(const struct sinkplan_sensor *sensor,
+                               struct sinkplan_duty *duties,
+                               size_t room);
+
+// Call it after each attempt in a dedicated cell.
+void sinkplan_sensor_sent(struct sinkplan_sensor *sensor, bool acknowledged);
+
+// Call it for each frame received, with its signal in dBm, and its dedicated slot or `SINKPLAN_SHARED_SLOT`. `len`
+// is 0, and `message` may be null, unless the frame holds a message of sinkplan's. A bad one is an error, and is ignored.
+sinkplan_result sinkplan_sensor_receive(struct sinkplan_sensor *sensor,
+                                        uint16_t from,
+                                        int8_t signal,
+                                        uint16_t slot,
+                                        const uint8_t *message,
+                                        size_t len);
+
+// Returns whether there is a message to send, and if so fills it in. Call it until there is none, after each
+// `sinkplan_sensor_begin_round` and `sinkplan_sensor_receive`.
+bool sinkplan_sensor_next_message(struct sinkplan_sensor *sensor,
+                                  struct sinkplan_message *message);
 
 struct sinkplan_settings sinkplan_default_settings(void);
 

@@ -15,16 +15,20 @@ pub const SINKPLAN_REPEATED_LINK: sinkplan_result = -3;
 pub const SINKPLAN_UNREACHABLE: sinkplan_result = -4;
 pub const SINKPLAN_UNLIMITED: sinkplan_result = -5;
 pub const SINKPLAN_TOO_SHALLOW: sinkplan_result = -6;
+pub const SINKPLAN_NOT_STARTED: sinkplan_result = -8;
 pub const SINKPLAN_EXHAUSTED: sinkplan_result = -9;
 pub const SINKPLAN_NO_NETWORK: sinkplan_result = -10;
 pub const SINKPLAN_BROKEN_UPLOAD: sinkplan_result = -11;
 pub const SINKPLAN_VERSION: sinkplan_result = -13;
 pub const SINKPLAN_DAMAGED: sinkplan_result = -14;
+pub const SINKPLAN_UNSUPPORTED: sinkplan_result = -15;
 pub const SINKPLAN_BUSY: sinkplan_result = -17;
 /// The memory given is too small.
 pub const SINKPLAN_NO_MEMORY: sinkplan_result = -100;
 /// An error that has no code of its own.
 pub const SINKPLAN_OTHER: sinkplan_result = -101;
+/// The sink on a serial link does not answer.
+pub const SINKPLAN_NO_ANSWER: sinkplan_result = -102;
 
 pub fn code<T>(result: Result<T, Error>) -> sinkplan_result {
     match result {
@@ -35,11 +39,13 @@ pub fn code<T>(result: Result<T, Error>) -> sinkplan_result {
         Err(Error::Unreachable { .. }) => SINKPLAN_UNREACHABLE,
         Err(Error::Unlimited) => SINKPLAN_UNLIMITED,
         Err(Error::TooShallow { .. }) => SINKPLAN_TOO_SHALLOW,
+        Err(Error::NotStarted) => SINKPLAN_NOT_STARTED,
         Err(Error::Exhausted) => SINKPLAN_EXHAUSTED,
         Err(Error::NoNetwork) => SINKPLAN_NO_NETWORK,
         Err(Error::BrokenUpload) => SINKPLAN_BROKEN_UPLOAD,
         Err(Error::Version { .. }) => SINKPLAN_VERSION,
         Err(Error::Damaged) => SINKPLAN_DAMAGED,
+        Err(Error::Unsupported) => SINKPLAN_UNSUPPORTED,
         Err(Error::Busy) => SINKPLAN_BUSY,
         Err(_) => SINKPLAN_OTHER,
     }
@@ -50,17 +56,20 @@ pub fn code<T>(result: Result<T, Error>) -> sinkplan_result {
 pub extern "C" fn sinkplan_describe(result: sinkplan_result) -> *const c_char {
     let text: &CStr = match result {
         SINKPLAN_OK => c"done",
-        SINKPLAN_FULL => c"there is no room for so many nodes, links or trees",
+        SINKPLAN_FULL => c"there is no room for so many nodes, links, trees or slots",
         SINKPLAN_UNKNOWN_NODE => c"there is no such node",
         SINKPLAN_REPEATED_LINK => c"a link is given twice",
         SINKPLAN_UNREACHABLE => c"some sensors cannot reach a sink",
         SINKPLAN_UNLIMITED => c"no battery limits the lifetime",
         SINKPLAN_TOO_SHALLOW => c"the depth limit is below the network's hop radius",
+        SINKPLAN_NOT_STARTED => c"the manager has not been started",
         SINKPLAN_EXHAUSTED => c"the plan has no round left",
         SINKPLAN_NO_NETWORK => c"no network is loaded",
         SINKPLAN_BROKEN_UPLOAD => c"the network is incomplete",
         SINKPLAN_VERSION => c"the data is of a newer version",
         SINKPLAN_DAMAGED => c"the data is damaged",
+        SINKPLAN_UNSUPPORTED => c"the message is not one that its receiver knows",
+        SINKPLAN_NO_ANSWER => c"the sink does not answer",
         SINKPLAN_BUSY => c"the search has not ended; poll, and ask again",
         SINKPLAN_NO_MEMORY => c"the memory given is too small",
         _ => c"an unknown error",

@@ -5,8 +5,12 @@
 #![allow(non_camel_case_types, reason = "the names are C's")]
 #![allow(clippy::missing_safety_doc, reason = "the header states the terms once, for all functions")]
 
+mod cells;
 mod error;
+mod manager;
 mod memory;
+mod port;
+mod sensor;
 mod sink;
 
 /// The core is written not to panic. If it does, this traps, as a failed `assert` would.

@@ -4,6 +4,8 @@ use core::ffi::c_void;
 
 use sinkplan_core::Arena;
 
+use crate::error::{SINKPLAN_NO_MEMORY, SINKPLAN_OK, sinkplan_result};
+
 /// Hands out one block of memory piece by piece. When it runs out it hands out empty slices, and
 /// what was built of them must not be used.
 pub struct Block {
@@ -29,21 +31,32 @@ impl Block {
         Some(start)
     }
 
-    /// Moves a value into the block.
-    pub fn put<T>(&mut self, value: T) -> Option<*mut T> {
-        // SAFETY: `reserve` gives aligned room inside the block, and gives it once.
-        self.reserve::<T>(1).inspect(|place| unsafe { place.write(value) })
+    /// So many values, or none if there is no room.
+    pub fn fill<T>(&mut self, len: usize, mut value: impl FnMut() -> T) -> &'static mut [T] {
+        let Some(start) = self.reserve::<T>(len) else { return &mut [] };
+        // SAFETY: `reserve` gives aligned room inside the block, and gives it once. Every item is written
+        // before the slice is made.
+        unsafe {
+            (0..len).for_each(|at| start.add(at).write(value()));
+            core::slice::from_raw_parts_mut(start, len)
+        }
+    }
+
+    /// Moves the finished object, if there is one, into the block, and points `handle` at it or at nothing.
+    pub fn finish<T>(&mut self, object: Option<T>, handle: &mut *mut T) -> sinkplan_result {
+        let placed = object.zip(self.reserve::<T>(1)).map(|(object, place)| {
+            // SAFETY: as in `fill`.
+            unsafe { place.write(object) };
+            place
+        });
+        *handle = placed.unwrap_or(core::ptr::null_mut());
+        placed.map_or(SINKPLAN_NO_MEMORY, |_| SINKPLAN_OK)
     }
 }
 
 impl Arena<'static> for Block {
     fn take<T: Copy + 'static>(&mut self, len: usize, fill: T) -> &'static mut [T] {
-        let Some(start) = self.reserve::<T>(len) else { return &mut [] };
-        // SAFETY: as in `put`, and every item is written before the slice is made.
-        unsafe {
-            (0..len).for_each(|at| start.add(at).write(fill));
-            core::slice::from_raw_parts_mut(start, len)
-        }
+        self.fill(len, || fill)
     }
 }
 

@@ -6,7 +6,7 @@ use core::num::NonZeroU16;
 use sinkplan_core::sink::{Request, Response, Sink};
 use sinkplan_core::{Battery, Capacity, Link, NodeId, Planner, Settings, Traffic};
 
-use crate::error::{SINKPLAN_NO_MEMORY, SINKPLAN_OK, code, sinkplan_result};
+use crate::error::{SINKPLAN_OK, code, sinkplan_result};
 use crate::memory::{Block, copy_out, slice};
 
 /// As a battery: the node is on mains power.
@@ -131,9 +131,7 @@ pub unsafe extern "C" fn sinkplan_sink_init(
     // SAFETY: as the header says.
     let mut block = unsafe { Block::new(memory, bytes) };
     let planner = Planner::try_in_arena(Capacity::new(nodes, links, trees), &mut block);
-    let placed = planner.and_then(|planner| block.put(sinkplan_sink(Sink::new(planner))));
-    *sink = placed.unwrap_or(core::ptr::null_mut());
-    placed.map_or(SINKPLAN_NO_MEMORY, |_| SINKPLAN_OK)
+    block.finish(planner.map(|planner| sinkplan_sink(Sink::new(planner))), sink)
 }
 
 /// Replaces the sink's network by a copy of this one, and starts planning. A valid plan exists
