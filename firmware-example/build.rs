@@ -15,12 +15,30 @@ struct Board {
     sensors: u32,
     links: u32,
     trees: u32,
+    /// Whether it has RAM to spare for the manager's table.
+    manages: bool,
 }
 
-const STM32F405: Board =
-    Board { flash: 0x0800_0000, flash_kib: 768, ram_kib: 128, stack_bytes: 6144, sensors: 200, links: 2400, trees: 64 };
-const MICROBIT: Board =
-    Board { flash: 0, flash_kib: 192, ram_kib: 16, stack_bytes: 6144, sensors: 24, links: 200, trees: 16 };
+const STM32F405: Board = Board {
+    flash: 0x0800_0000,
+    flash_kib: 768,
+    ram_kib: 128,
+    stack_bytes: 6144,
+    sensors: 200,
+    links: 2400,
+    trees: 64,
+    manages: true,
+};
+const MICROBIT: Board = Board {
+    flash: 0,
+    flash_kib: 192,
+    ram_kib: 16,
+    stack_bytes: 6144,
+    sensors: 24,
+    links: 200,
+    trees: 16,
+    manages: false,
+};
 
 fn variable(name: &str) -> Option<String> {
     println!("cargo::rerun-if-env-changed={name}");
@@ -50,6 +68,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (links, trees) = (number("SINKPLAN_LINKS", board.links)?, number("SINKPLAN_TREES", board.trees)?);
     fs::write(out.join("storage.rs"), format!("type Storage = sinkplan_core::Storage<{nodes}, {links}, {trees}>;"))?;
 
+    println!("cargo::rustc-check-cfg=cfg(manager)");
+    match (number("SINKPLAN_MANAGER", board.manages.into())?, board.manages) {
+        (0, _) => {}
+        (1, true) => println!("cargo::rustc-cfg=manager"),
+        _ => return Err("SINKPLAN_MANAGER must be 0, or 1 on the STM32F405".into()),
+    }
+
     let mut snapshot = Vec::new();
     if let Some(path) = variable("SINKPLAN_SNAPSHOT") {
         println!("cargo::rerun-if-changed={path}");
@@ -64,6 +89,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     // unmapped addresses and faults. The linker refuses statics that do not fit the rest.
     let (ram, stack) =
         (number("SINKPLAN_RAM_KIB", board.ram_kib)? * 1024, number("SINKPLAN_STACK_BYTES", board.stack_bytes)?);
+    if board.manages && ram > 128 << 10 && variable("SINKPLAN_MANAGER").is_none_or(|value| value != "0") {
+        return Err("with more than 128 KiB of RAM, set SINKPLAN_MANAGER=0: the manager's table lies above that".into());
+    }
     let Board { flash, flash_kib, .. } = board;
     let memory = format!(
         "MEMORY {{

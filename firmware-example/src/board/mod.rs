@@ -6,7 +6,10 @@
 //! | `Board::send`, `Board::feed_watchdog` | As they say. |
 //! | `ticks` | A count of clock ticks, which wraps. |
 //! | `Flash`, `STORE` | The flash, and the region of it that holds the sink's state. |
+//! | `spare_ram` | Memory for the manager's table, if the board has the manager. |
 
+#[cfg(manager)]
+mod ccm;
 #[cfg_attr(feature = "microbit", path = "microbit.rs")]
 #[cfg_attr(not(feature = "microbit"), path = "stm32f405.rs")]
 mod chip;
@@ -16,6 +19,8 @@ use core::cell::RefCell;
 use cortex_m::interrupt::{self as interrupts, Mutex};
 use heapless::Deque;
 
+#[cfg(manager)]
+pub use self::ccm::spare_ram;
 pub use self::chip::{Board, Flash, STORE, ticks};
 
 /// Holds a whole frame and more while a step of planning runs. Bytes past that are dropped, the
