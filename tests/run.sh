@@ -31,8 +31,9 @@ cargo clippy --locked --manifest-path core/c/Cargo.toml -- -D warnings
   "$arm" thumbv6m-none-eabi clippy --locked --release --no-default-features --features microbit -- -D warnings
 )
 clang-tidy --quiet core/c/examples/*.c tests/c/*.c -- -std=c99 -Wall -Wextra -Wconversion -I core/c/include
-# The analyser cannot see that ns-3's scheduler owns the events that it is given.
-clang-tidy --quiet --checks=-clang-analyzer-cplusplus.NewDeleteLeaks tests/radio/*.cc -- -std=c++17 -Wall -Wextra
+# The analyser cannot follow ns-3's counted pointers, or see that its scheduler owns the events that it is given.
+clang-tidy --quiet '--checks=-clang-analyzer-cplusplus.NewDelete*' tests/radio/*.cc -- -std=c++17 -Wall -Wextra \
+  -I core/c/include
 RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib
 "$python_tools/ruff" check --config tests/bench/pyproject.toml tests/bench tests/radio
 "$python_tools/mypy" --config-file tests/bench/pyproject.toml tests/bench tests/radio

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -225,7 +226,27 @@ def firmware() -> None:
         row(board, *capacity, *memory, f"{run['gap_percent']:.2f}%", *counts)
 
 
-SECTIONS: list[Callable[[], None]] = [quality, scale, traffic, limits, warm, methods, speedups, lives, firmware]
+def radio() -> None:
+    def live(name: str, flags: str) -> Any:
+        return json.loads(subprocess.check_output([sys.executable, ROOT / "tests/radio/live.py", name, *flags.split()]))
+
+    header(
+        "Network, All joined, Arrived, First death, Foretold, Least-ETX tree, Ratio, Messages, Shared cells, Recovery"
+    )
+    for name in ("mesh54", "mesh200"):
+        with ThreadPoolExecutor(2) as pool:
+            flags = ("", "--fixed", "--rounds 420 --kill 300 --reset 360")
+            life, fixed, faults = pool.map(live, [name] * len(flags), flags)
+        death, back = life["first_death"], [faults[f"back_after_{event}"] for event in ("kill", "reset")]
+        lengths = [death, life["foretold"], fixed["first_death"], f"{death / fixed['first_death']:.2f}"]
+        shares = [f"{life['energy_percent'][use]}%" for use in ("messages", "shared_cells")]
+        row(name, life["all_joined"], f"{life['arrived_percent']:.2f}%", *lengths, *shares, "{} and {}".format(*back))
+        kept = life["arrived_percent"] >= 99 and abs(life["foretold"] - death) <= death / 10
+        if not kept or death <= fixed["first_death"] or any(rounds is None or rounds > 20 for rounds in back):
+            missed.append(f"{name} in ns-3")
+
+
+SECTIONS: list[Callable[[], None]] = [quality, scale, traffic, limits, warm, methods, speedups, lives, firmware, radio]
 
 
 def main(wanted: list[str]) -> None:

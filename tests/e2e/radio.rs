@@ -1,9 +1,10 @@
-//! Schedules on ns-3's radios. `tests/radio/run.py` builds and runs the simulation.
+//! Schedules and whole lives on ns-3's radios. The scripts in `tests/radio` build and run the simulations.
 
 use std::process::Command;
 
 use serde_json::Value;
 
+use crate::firmware::image;
 use crate::scratch::{Scratch, list, output_of, root, whole};
 
 /// The percent of the frames of `s.json` that are lost, or whose acknowledgement is.
@@ -29,4 +30,37 @@ fn a_schedule_loses_at_most_a_frame_in_a_hundred_and_a_careless_one_many() {
         sends.iter_mut().for_each(|send| send["channel"] = 0.into());
     }
     assert!(percent_lost(scratch.write("s.json", careless.to_string()), "100") > 20.0);
+}
+
+/// A life from a cold start, in which all join and from then on 99% of the readings arrive.
+fn live(scratch: &Scratch, flags: &str) -> Value {
+    let mut command = Command::new("python3");
+    command.arg(root().join("tests/radio/live.py")).arg(scratch.path("n.json")).args(flags.split(' '));
+    let life: Value = serde_json::from_str(&output_of(&mut command)).unwrap();
+    let sound = life["arrived_percent"].as_f64().unwrap() >= 99.0 && life["rounds_with_a_loop"] == 0;
+    assert!(sound && whole(&life["all_joined"]) < 150, "{life}");
+    life
+}
+
+#[test]
+fn a_managed_network_outlives_the_least_etx_tree_and_dies_when_foretold() {
+    let scratch = Scratch::generated("mesh --sensors 40 --side 140");
+    let (planned, fixed) = (live(&scratch, "--battery 4"), live(&scratch, "--battery 4 --fixed"));
+    let death = whole(&planned["first_death"]);
+    assert!(death * 10 > whole(&fixed["first_death"]) * 12, "{planned} {fixed}");
+    assert!(
+        whole(&planned["foretold"]).abs_diff(death) * 10 <= death && whole(&planned["parent_changes"]) > 20,
+        "{planned}"
+    );
+}
+
+#[test]
+fn a_network_recovers_from_a_relay_s_death_and_the_sink_s_reset() {
+    let scratch = Scratch::generated("mesh --sensors 40 --side 140");
+    let flags = "--rounds 420 --kill 260 --reset 340";
+    for life in [live(&scratch, flags), live(&scratch, &format!("{flags} --qemu {}", image().display()))] {
+        assert!(["back_after_kill", "back_after_reset"].iter().all(|key| whole(&life[key]) <= 20), "{life}");
+        // A fault resets the image, which then starts to learn again.
+        assert!(whole(&life["first_plan"]) < 260, "{life}");
+    }
 }

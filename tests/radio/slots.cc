@@ -12,14 +12,7 @@
 
 namespace {
 
-// The default timeslot of TSCH, in µs.
-constexpr int kSlot = 10000;
-constexpr int kListenFrom = 1020;
-constexpr int kSendAt = 2120;
-constexpr int kAcknowledgeAfter = 1000;
-constexpr int kTurnaround = 192;
 constexpr size_t kDataBytes = 64;
-constexpr size_t kAcknowledgementBytes = 17;
 
 struct Cell {
   int64_t slot = 0;
@@ -40,31 +33,21 @@ Frame FrameOf(const Cell &cell, size_t bytes) {
   return frame;
 }
 
-template <typename Action>
-void After(double microseconds, Action action) {
-  ns3::Simulator::Schedule(ns3::NanoSeconds(std::llround(1000 * microseconds)), action);
-}
-
 // `late` is how much the sender's clock is behind, in µs.
 void RunCell(const Cell &cell, Radio &sender, Radio &receiver, double late, Tally &tally) {
-  sender.Tune(cell.channel);
-  receiver.Tune(cell.channel);
-  After(kListenFrom, [&] {
-    sender.Listen([&](const Frame &frame) { tally.acknowledged += frame == FrameOf(cell, kAcknowledgementBytes); });
-    receiver.Listen([&](const Frame &frame) {
-      if (frame == FrameOf(cell, kDataBytes)) {
-        tally.arrived++;
-        After(kAcknowledgeAfter - kTurnaround, [&] { receiver.Send(FrameOf(cell, kAcknowledgementBytes)); });
-      }
-    });
-  });
-  After(kSendAt - kTurnaround + late, [&] {
-    tally.sent++;
-    sender.Send(FrameOf(cell, kDataBytes));
+  sender.Join(cell.channel);
+  receiver.Join(cell.channel);
+  tally.sent++;
+  SendInCell(sender, FrameOf(cell, kDataBytes), late,
+             [&](const Frame &frame) { tally.acknowledged += frame == FrameOf(cell, kAcknowledgementBytes); });
+  ListenInCell(receiver, [&](const Frame &frame) {
+    const bool expected = frame == FrameOf(cell, kDataBytes);
+    tally.arrived += expected;
+    return expected ? FrameOf(cell, kAcknowledgementBytes) : Frame();
   });
   After(kSlot - 1, [&] {
-    sender.Sleep();
-    receiver.Sleep();
+    sender.Leave();
+    receiver.Leave();
   });
 }
 
@@ -77,7 +60,7 @@ int main() {
   int rounds = 0;
   size_t nodes = 0;
   std::cin >> range >> margin_db >> spread >> rounds >> nodes;
-  const auto medium = MakeMedium(range, margin_db);
+  const auto medium = MakeMedium(MakeLoss(range, margin_db));
   std::deque<Radio> radios;
   for (ns3::Vector place; radios.size() < nodes && std::cin >> place.x >> place.y >> place.z;) {
     radios.emplace_back(medium, place);
