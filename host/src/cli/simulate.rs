@@ -9,7 +9,7 @@ use super::table::{Format, FormatFlags};
 use crate::Network;
 use crate::error::{Error, Result, counted, quoted, refuse};
 use crate::import::{ImportFlags, units};
-use crate::simulate::{PolicyName, Scenario};
+use crate::simulate::{PolicyName, Scenario, message_shares};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,12 +42,12 @@ pub struct Args {
     /// Each link's cost is misjudged by up to this much, either way
     #[arg(long, value_name = "FRACTION", default_value = "0", value_parser = units::fraction)]
     link_error: f64,
-    /// What one hop of a new tree's announcement costs, as a share of a data packet
-    #[arg(long, value_name = "FRACTION", default_value = "5%", value_parser = units::fraction)]
-    announce_cost: f64,
-    /// What one hop of a battery report costs, as a share of a data packet
-    #[arg(long, value_name = "FRACTION", default_value = "5%", value_parser = units::fraction)]
-    report_cost: f64,
+    /// What one hop of a new tree's announcement costs, as a share of a data packet [default: 86%, for an order and its confirmation]
+    #[arg(long, value_name = "FRACTION", value_parser = units::fraction)]
+    announce_cost: Option<f64>,
+    /// What one hop of a battery report costs, as a share of a data packet [default: 45%]
+    #[arg(long, value_name = "FRACTION", value_parser = units::fraction)]
+    report_cost: Option<f64>,
     /// Rounds from one battery report to the next [default: a twentieth of the bound]
     #[arg(long, value_name = "ROUNDS", value_parser = clap::value_parser!(u64).range(1..))]
     report_every: Option<u64>,
@@ -114,14 +114,15 @@ impl Args {
         };
         let mut settings = self.limits.options().settings();
         settings.carry_on = self.carry_on;
+        let (order, report) = message_shares();
         let charged = if self.ideal { 0.0 } else { 1.0 };
         Ok(Scenario {
             ideal: self.ideal,
             loss: self.loss,
             battery_error: self.battery_error,
             link_error: self.link_error,
-            announce_cost: charged * self.announce_cost,
-            report_cost: charged * self.report_cost,
+            announce_cost: charged * self.announce_cost.unwrap_or(order + report),
+            report_cost: charged * self.report_cost.unwrap_or(report),
             report_every: self.report_every,
             epoch: self.epoch,
             failures: self.fail.iter().map(failure).collect::<Result<_>>()?,

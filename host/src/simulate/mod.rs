@@ -121,7 +121,10 @@ impl<'a> Simulator<'a> {
     /// `None` if the policy does not apply to the network.
     pub fn live(&self, name: PolicyName, seed: u64) -> Result<Option<Life>> {
         let (mut world, memory) = (World::new(&self.truth, self.scenario, seed), Bump::new());
-        let least = if name == PolicyName::Leach { EPOCH.min(self.bound / FEWEST_EPOCHS) } else { 1 };
+        // Dear announcements are worth making less often.
+        let thrifty = (EPOCH as f64 * self.scenario.announce_cost).ceil() as u64;
+        let least =
+            (if name == PolicyName::Leach { EPOCH } else { thrifty.min(EPOCH) }).min(self.bound / FEWEST_EPOCHS);
         let usual = least.max(self.bound / MOST_EPOCHS).max(1);
         let (epoch, settings) = (self.scenario.epoch.unwrap_or(usual), &self.scenario.settings);
         let mut planned_rounds = None;
@@ -156,4 +159,20 @@ impl<'a> Simulator<'a> {
             alive: if settings.carry_on { alive } else { Vec::new() },
         }))
     }
+}
+
+/// An order's and a report's time on the air, as shares of that of a data packet with the importer's usual payload.
+pub fn message_shares() -> (f64, f64) {
+    /// An IEEE 802.15.4 preamble and length, and a secured MAC header with short addresses.
+    const OVERHEAD: usize = 6 + 18;
+    const PAYLOAD: usize = 100;
+    let share = |bytes: usize| (OVERHEAD + bytes) as f64 / (OVERHEAD + PAYLOAD) as f64;
+    let (order, report) = sinkplan_core::radio::typical_bytes();
+    (share(order), share(report))
+}
+
+#[test]
+fn the_shares_are_those_that_the_help_and_the_docs_give() {
+    let (order, report) = message_shares();
+    assert_eq!([order + report, report].map(|share| (100.0 * share).round()), [86.0, 45.0]);
 }
