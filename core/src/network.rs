@@ -345,7 +345,16 @@ impl<'a> Network<'a> {
     }
 
     pub(crate) fn parents_of(&self, slots: &[u16], parents: &mut [NodeId]) {
-        (0..self.node_count).for_each(|node| parents[node] = NodeId(self.parent(slots, node)));
+        parents.iter_mut().zip(self.parents(slots)).for_each(|(held, parent)| *held = NodeId(parent));
+    }
+
+    /// Each node's [`Self::parent`].
+    pub(crate) fn parents<'s>(&'s self, slots: &'s [u16]) -> impl Iterator<Item = u16> + 's {
+        let links = &*self.links;
+        let parent = move |(node, &slot): (&Node, &u16)| {
+            if slot == NONE { NONE } else { links[node.first as usize + usize::from(slot)].to.0 }
+        };
+        self.nodes[..self.node_count].iter().zip(slots).map(parent)
     }
 
     /// Whether a node that has links cannot pay for its drain and for the cheapest of them.

@@ -104,8 +104,8 @@ impl<'a> Workspace<'a> {
                 work: 0,
             },
             bench: Bench {
-                shape: Shape { parent: arrays.parent, height: arrays.height, limit: None, sinks: 1 },
-                other_shape: Shape { parent: arrays.other_parent, height: arrays.other_height, limit: None, sinks: 1 },
+                shape: Shape::new(arrays.parent, arrays.height),
+                other_shape: Shape::new(arrays.other_parent, arrays.other_height),
                 spend: arrays.spend,
                 other_spend: arrays.other_spend,
                 list: arrays.list,

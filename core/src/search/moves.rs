@@ -87,42 +87,52 @@ impl Mover<'_, '_> {
             return self.shift(tree, other);
         }
         let rounds = self.pool.rounds(tree).wrapping_sub(self.pool.rounds(other)) as i64 as f32;
-        let (network, here, there) = (self.network, self.pool.tree(tree), self.pool.tree(other));
-        let (nodes, stickiness) = (here.len(), self.rules.stickiness);
-        let (level, slope) = (&mut self.pressure.level[..nodes], &self.pressure.slope[..nodes]);
-        let difference = &mut self.bench.other_spend[..nodes];
-        difference.fill(0.0);
+        let (network, nodes, stickiness) = (self.network, self.network.node_count(), self.rules.stickiness);
+        let Bench { shape, other_shape, spend: strains, other_spend: difference, list, .. } = &mut *self.bench;
         // Listing the sensors that differ first spares the loop below a branch it cannot predict.
         let mut count = 0;
-        for (node, (a, b)) in here.iter().zip(there).enumerate() {
-            self.bench.list[count] = node as u16;
+        for (node, (a, b)) in self.pool.tree(tree).iter().zip(self.pool.tree(other)).enumerate() {
+            list[count] = node as u16;
             count += usize::from(a != b);
         }
-        let differing = self.bench.list[..count].iter().map(|node| usize::from(*node));
-        let mut loaded = false;
+        let differing = list[..count].iter().map(|node| usize::from(*node));
+        if stickiness > 0.0 {
+            differing
+                .clone()
+                .for_each(|node| strains[node] = stickiness * self.pool.exchange_strain(tree, other, node));
+        }
+
+        // Slices of one known length need one check of each index between them.
+        let (level, slope) = (&mut self.pressure.level[..nodes], &self.pressure.slope[..nodes]);
+        let (difference, [here, there]) = (&mut difference[..nodes], self.pool.pair_mut(tree, other));
+        let (here, there, mut loaded) = (&mut here[..nodes], &mut there[..nodes], false);
+        difference.fill(0.0);
         for node in differing {
-            let (ours, theirs) = (self.pool.tree(tree)[node], self.pool.tree(other)[node]);
-            let (old, new) = (network.exit(node, ours), network.exit(node, theirs));
-            let touched = [node, old.to.index(), new.to.index()];
-            let energies = [new.tx as f32 - old.tx as f32, -(old.rx as f32), new.rx as f32];
-            let mut rises = [0, 1, 2].map(|at| energies[at] * slope[touched[at]]);
-            let gain: f32 = [0, 1, 2].iter().map(|&at| change(level[touched[at]], rounds * rises[at])).sum();
-            let strain = if stickiness > 0.0 { stickiness * self.pool.exchange_strain(tree, other, node) } else { 0.0 };
-            if gain + strain < 0.0 && !core::mem::replace(&mut loaded, true) {
-                self.bench.shape.load(network, self.pool.tree(tree));
-                self.bench.other_shape.load(network, self.pool.tree(other));
-            }
-            if gain + strain < 0.0 && self.bench.shape.allows_exchange(&self.bench.other_shape, node) {
-                self.pool.tree_mut(tree)[node] = theirs;
-                self.pool.tree_mut(other)[node] = ours;
-                self.bench.shape.attach(node, new.to);
-                self.bench.other_shape.attach(node, old.to);
-                for (node, rise) in touched.iter().zip(&mut rises) {
-                    level[*node] += rounds * *rise;
-                    *rise = -*rise;
+            let (old, new) = (network.exit(node, here[node]), network.exit(node, there[node]));
+            let (left, joined) = (old.to.index(), new.to.index());
+            let mut own = (new.tx as f32 - old.tx as f32) * slope[node];
+            let (mut relief, mut burden) = (-(old.rx as f32) * slope[left], new.rx as f32 * slope[joined]);
+            let gain = change(level[node], rounds * own)
+                + change(level[left], rounds * relief)
+                + change(level[joined], rounds * burden);
+            if gain + if stickiness > 0.0 { strains[node] } else { 0.0 } < 0.0 {
+                if !core::mem::replace(&mut loaded, true) {
+                    shape.load(network, here);
+                    other_shape.load(network, there);
+                }
+                if shape.allows(node, new.to) && other_shape.allows(node, old.to) {
+                    core::mem::swap(&mut here[node], &mut there[node]);
+                    shape.attach(node, new.to);
+                    other_shape.attach(node, old.to);
+                    level[node] += rounds * own;
+                    level[left] += rounds * relief;
+                    level[joined] += rounds * burden;
+                    (own, relief, burden) = (-own, -relief, -burden);
                 }
             }
-            touched.iter().zip(rises).for_each(|(node, rise)| difference[*node] += rise);
+            difference[node] += own;
+            difference[left] += relief;
+            difference[joined] += burden;
         }
         *self.work += (nodes / 2 + 3 * count) as u64;
         self.shift_along(tree, other);

@@ -85,6 +85,13 @@ impl<'a> Pool<'a> {
         &mut self.slots[tree * self.nodes..][..self.nodes]
     }
 
+    /// Two trees, which must not be the same.
+    pub fn pair_mut(&mut self, one: usize, other: usize) -> [&mut [u16]; 2] {
+        let (head, tail) = self.slots.split_at_mut(one.max(other) * self.nodes);
+        let (low, high) = (&mut head[one.min(other) * self.nodes..][..self.nodes], &mut tail[..self.nodes]);
+        if one < other { [low, high] } else { [high, low] }
+    }
+
     /// A node's links in the trees that run just before and after this one, as far as that matters.
     #[inline]
     pub fn ties(&self, tree: usize, node: usize) -> Ties {
@@ -201,8 +208,8 @@ impl<'a> Pool<'a> {
     fn relocate(&mut self, mut from: usize, to: usize) {
         while from != to {
             let next = if from < to { from + 1 } else { from - 1 };
-            let (head, tail) = self.slots.split_at_mut(from.max(next) * self.nodes);
-            head[from.min(next) * self.nodes..].swap_with_slice(&mut tail[..self.nodes]);
+            let [one, other] = self.pair_mut(from, next);
+            one.swap_with_slice(other);
             self.entries.swap(from, next);
             from = next;
         }

@@ -115,7 +115,7 @@ impl Mover<'_, '_> {
             }
             let (mut best, mut least) = (slot, 0.0);
             for (candidate, mut cost) in tried.into_iter().take_while(|tried| tried.0 != slot) {
-                let (link, shape) = (&exits[usize::from(candidate)], &self.bench.shape);
+                let (link, shape) = (&exits[usize::from(candidate)], &mut self.bench.shape);
                 let passed =
                     flow.trace(node, link, |at, energy| cost += change(level[at], rounds * slope[at] * energy));
                 looked += 3 * passed.unwrap_or(2);

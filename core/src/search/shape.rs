@@ -4,6 +4,9 @@ use crate::network::NONE;
 use crate::proof::price;
 use crate::{Network, NodeId};
 
+/// A plain walk to the sink is the fastest check up to about this many hops.
+const SHORT_WALK: u16 = 64;
+
 pub struct Shape<'a> {
     /// Each node's parent; [`NONE`] for a sink. Walks through this array take a third of the time
     /// of walks through the links.
@@ -12,13 +15,20 @@ pub struct Shape<'a> {
     pub height: &'a mut [u16],
     pub limit: Option<u16>,
     pub sinks: usize,
+    /// The last mark left in `height`; the highest when that holds anything else.
+    stamp: u16,
+}
+
+impl<'a> Shape<'a> {
+    pub fn new(parent: &'a mut [u16], height: &'a mut [u16]) -> Self {
+        Self { parent, height, limit: None, sinks: 1, stamp: NONE }
+    }
 }
 
 impl Shape<'_> {
     fn load_parents(&mut self, network: &Network, slots: &[u16]) {
-        for (node, parent) in self.parent[..slots.len()].iter_mut().enumerate() {
-            *parent = network.parent(slots, node);
-        }
+        self.stamp = NONE;
+        self.parent.iter_mut().zip(network.parents(slots)).for_each(|(held, parent)| *held = parent);
     }
 
     /// Takes a valid tree.
@@ -27,15 +37,23 @@ impl Shape<'_> {
         if self.limit.is_some() {
             self.height[..slots.len()].fill(0);
             // The last nodes first, as a file usually lists the far ones late.
-            (0..slots.len()).rev().filter(|node| slots[*node] != NONE).for_each(|node| self.lift(node));
+            for node in (0..slots.len()).rev() {
+                if self.height[node] == 0 {
+                    self.lift(node);
+                }
+            }
         }
     }
 
     /// Raises the heights above `node` to fit its own.
+    #[inline]
     fn lift(&mut self, mut node: usize) {
-        while node >= self.sinks && self.height[self.above(node)] <= self.height[node] {
-            self.height[self.above(node)] = self.height[node] + 1;
-            node = self.above(node);
+        let (mut height, parent, heights) = (self.height[node], &*self.parent, &mut *self.height);
+        // A sink's parent, and that of a sensor that is cut off, lies past the end.
+        while let Some(above) = heights.get_mut(usize::from(parent[node])).filter(|above| **above <= height) {
+            height += 1;
+            *above = height;
+            node = parent[node].into();
         }
     }
 
@@ -44,18 +62,35 @@ impl Shape<'_> {
     }
 
     /// Whether `node` can send to `to` without a cycle or too long a path.
-    pub fn allows(&self, node: usize, to: NodeId) -> bool {
-        let mut room = self.limit.map_or(NONE, |limit| limit.saturating_sub(self.height[node]));
-        let mut at = to.index();
-        while at >= self.sinks && at != node && room > 0 {
-            (at, room) = (self.above(at), room - 1);
+    #[inline]
+    pub fn allows(&mut self, node: usize, to: NodeId) -> bool {
+        let mut room = self.limit.map_or(SHORT_WALK, |limit| limit.saturating_sub(self.height[node]));
+        let (mut at, parent, sinks) = (to.index(), &*self.parent, self.sinks);
+        while at >= sinks && at != node && room > 0 {
+            (at, room) = (parent[at].into(), room - 1);
         }
-        at < self.sinks && room > 0
+        if room == 0 && self.limit.is_none() { self.is_outside(at, node) } else { at < sinks && room > 0 }
     }
 
-    /// Whether `node` can exchange its parents in this tree and another.
-    pub fn allows_exchange(&self, other: &Self, node: usize) -> bool {
-        self.allows(node, NodeId(other.parent[node])) && other.allows(node, NodeId(self.parent[node]))
+    /// Whether `at` lies outside the subtree of `node`. It walks up from both until they meet, which in a
+    /// large network is long before the sink. With no depth limit, `height` is free for the marks.
+    #[inline(never)]
+    fn is_outside(&mut self, mut at: usize, node: usize) -> bool {
+        if self.stamp == NONE {
+            self.height.fill(0);
+            self.stamp = 0;
+        }
+        self.stamp += 1;
+        let mut above = self.above(node);
+        while at >= self.sinks && at != node {
+            for walker in [&mut at, &mut above].into_iter().filter(|walker| **walker >= self.sinks) {
+                if core::mem::replace(&mut self.height[*walker], self.stamp) == self.stamp {
+                    return true;
+                }
+                *walker = self.parent[*walker].into();
+            }
+        }
+        at != node
     }
 
     /// Makes a move that is allowed.
