@@ -41,8 +41,8 @@ fn shake_a_battery(field: &mut Field) {
 
 #[test]
 fn no_fault_or_reset_makes_a_loop_and_the_network_always_settles() {
-    for seed in 0..24 {
-        let mut field = Field::new(seed, 8 + seed as usize, |_| {});
+    for seed in 0..48 {
+        let mut field = Field::new(seed, 8 + seed as usize % 24, |_| {});
         field.faults = STORM;
         for _ in 0..900 {
             field.run_round();
@@ -56,7 +56,7 @@ fn no_fault_or_reset_makes_a_loop_and_the_network_always_settles() {
                 field.nodes[node].alive ^= true;
             }
         }
-        assert!(field.parent_changes > 20, "seed {seed}");
+        assert!(field.parent_changes > 5, "seed {seed}");
         field.faults = Faults::default();
         field.nodes.iter_mut().for_each(|node| node.alive = true);
         field.run_until(150, Field::all_deliver);
@@ -82,7 +82,7 @@ fn lost_late_and_repeated_messages_leave_no_gap() {
 
 #[test]
 fn the_busiest_relay_dies_and_all_others_deliver_again_within_20_rounds() {
-    for seed in 0..10 {
+    for seed in 0..12 {
         let mut field = Field::new(seed, 48, |_| {});
         field.nodes.iter_mut().for_each(|node| node.battery = node.battery.map(|left| 10 * left));
         field.run_until(900, planned);

@@ -43,6 +43,8 @@ pub struct Manager<'a> {
     calm: u32,
     /// The last round in which a sensor was lost, or was given a good link in place of none.
     repaired: u32,
+    /// The last in which one found no cells before its parent's.
+    squeezed: Option<u32>,
     feed: feed::Feed,
     overview: Overview,
 }
@@ -62,6 +64,7 @@ impl<'a> Manager<'a> {
             beacon_due: false,
             calm: 0,
             repaired: 0,
+            squeezed: None,
             feed: feed::Feed::default(),
             overview: Overview::default(),
         }

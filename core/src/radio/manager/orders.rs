@@ -45,8 +45,16 @@ impl Manager<'_> {
         // Each hop of an order takes a shared cell, which others want too.
         let most = (self.setup.shared / 4).max(1);
         let mut left = most;
-        let duties: [fn(&mut Self, u16) -> Step; 7] =
-            [Self::grow, Self::repeat, Self::repair, Self::advance, Self::ask, Self::improve, Self::trim];
+        let duties: [fn(&mut Self, u16) -> Step; 8] = [
+            Self::grow,
+            Self::repeat,
+            Self::repair,
+            Self::advance,
+            Self::ask,
+            Self::improve,
+            Self::trim,
+            Self::retreat,
+        ];
         for duty in duties {
             let mut tries = most;
             for node in self.dice.tour(1..self.len).map(|node| node as u16) {
@@ -67,28 +75,43 @@ impl Manager<'_> {
     fn grow(&mut self, node: u16) -> Step {
         let member = self.at(node);
         let short = member.held.is_some_and(|post| post.block.count < self.cells(node, post.parent).0);
-        if short { self.replace_cells(node, false) } else { Step::Nothing }
+        if short { self.replace_cells(node, None) } else { Step::Nothing }
     }
 
     /// Just the cells that it needs, once the tree is at rest.
     fn trim(&mut self, node: u16) -> Step {
         let at_rest = self.calm >= REST && !self.is_learning();
         let odd = self.at(node).held.is_some_and(|post| post.block.count != self.cells(node, post.parent).1);
-        if at_rest && odd { self.replace_cells(node, false) } else { Step::Nothing }
+        if at_rest && odd { self.replace_cells(node, None) } else { Step::Nothing }
     }
 
     /// Cells before those of the parent, so that its readings do not wait a round there.
     fn advance(&mut self, node: u16) -> Step {
         let late = self.at(node).held.is_some_and(|post| post.block.end() > self.deadline(post.parent));
-        if late { self.replace_cells(node, true) } else { Step::Nothing }
+        let step = if late { self.replace_cells(node, Some(0)) } else { Step::Nothing };
+        if let Step::NoRoom = step {
+            self.squeezed = Some(self.now());
+        }
+        step
+    }
+
+    /// Later cells for a relay whose branch has moved up, if a sensor has just found no room before its parent.
+    fn retreat(&mut self, node: u16) -> Step {
+        let (member, called_for) = (self.at(node), self.squeezed == Some(self.now()) && self.calm >= REST);
+        let (Some(Post { parent, block }), true) = (member.held, called_for && member.readings > 1) else {
+            return Step::Nothing;
+        };
+        let Some(path) = self.path(node) else { return Step::Nothing };
+        let room = self.band(path.hops).min(self.deadline(parent).saturating_sub(block.count));
+        if block.end() < room { self.replace_cells(node, Some(block.end())) } else { Step::Nothing }
     }
 
     /// An order that keeps the parent can close no loop, so its path need not be firm.
-    fn replace_cells(&mut self, node: u16, in_order: bool) -> Step {
+    fn replace_cells(&mut self, node: u16, in_order_from: Option<u32>) -> Step {
         let member = self.at(node);
         let parent = member.parent().filter(|_| member.sure && member.pending.is_none());
         let way = parent.and_then(|parent| Some((parent, self.path_through(node, parent)?)));
-        way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, in_order))
+        way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, in_order_from))
     }
 
     /// The same order again, if its confirmation is overdue.
@@ -143,7 +166,7 @@ impl Manager<'_> {
             self.repaired = self.now();
         }
         self.reserve(node, parent);
-        self.order(node, parent, path.hops, false)
+        self.order(node, parent, path.hops, None)
     }
 
     /// Asks a sensor for a report, if it is overdue or would settle a doubt.
@@ -179,12 +202,14 @@ impl Manager<'_> {
         if !self.chain(parent).all(in_place) {
             return Step::Nothing;
         }
-        if path.firm && self.reserve(node, parent) { self.order(node, parent, path.hops, false) } else { Step::Waits }
+        if path.firm && self.reserve(node, parent) { self.order(node, parent, path.hops, None) } else { Step::Waits }
     }
 
-    /// If `in_order`, it takes only cells that come before the parent's.
-    fn order(&mut self, node: u16, parent: u16, hops: usize, in_order: bool) -> Step {
-        let Some(block) = self.place(node, parent, hops, in_order) else {
+    /// With `in_order_from`, it takes only cells from that slot on that come before the parent's.
+    fn order(&mut self, node: u16, parent: u16, hops: usize, in_order_from: Option<u32>) -> Step {
+        let in_order = in_order_from.is_some();
+        let Some(block) = self.place(node, parent, hops, in_order).filter(|block| Some(block.first) >= in_order_from)
+        else {
             self.overview.crowded |= !in_order;
             return Step::NoRoom;
         };

@@ -13,15 +13,18 @@ impl Manager<'_> {
         self.at(parent).posts().last().map_or(self.setup.slots.into(), |post| post.block.first)
     }
 
+    /// Where the cells of a depth start. The last quarter of the round is for the sink's children, and each further hop has less.
+    pub(super) fn band(&self, hops: usize) -> u32 {
+        u32::from(self.setup.slots) * 3 / (hops as u32 + 3)
+    }
+
     /// A block that is clear of all that may be in use, the sensor's own included.
     pub(super) fn place(&mut self, node: u16, parent: u16, hops: usize, in_order: bool) -> Option<Block> {
         let slots = u32::from(self.setup.slots);
-        // The last quarter of the round is for the sink's children, and each further hop has less.
-        let band = |hops: usize| slots * 3 / (hops as u32 + 3);
-        let mut start = band(hops);
+        let mut start = self.band(hops);
         if self.is_learning() || self.at(node).orphaned {
             // Blocks that the manager does not know of lie at the start of the band.
-            let half = (band(hops - 1) - start) / 2;
+            let half = (self.band(hops - 1) - start) / 2;
             start += half + self.dice.below(half as usize / 2 + 1) as u32;
         }
         let children =
@@ -31,8 +34,12 @@ impl Manager<'_> {
 
         self.mark_near(node, parent);
         let wanted = |first| Claim { sender: node, parent, block: Block { first, count, channel: 0 } };
-        let windows = [start.max(ready), start, start * 3 / 4, start / 2, 0].map(|first| (first, deadline));
-        let windows = windows.into_iter().chain((!in_order).then_some((0, slots)));
+        // Failing its band, as shortly before the parent as there is room, so that its own children fit too.
+        let latest = start.min(deadline.saturating_sub(count));
+        let steps_back = core::iter::successors(Some(0), |back: &u32| (*back < latest).then(|| 2 * back + count));
+        let firsts = [start.max(ready), start].into_iter().chain(steps_back.map(|back| latest.saturating_sub(back)));
+        let windows = firsts.map(|first| (first, deadline));
+        let windows = windows.chain((!in_order).then_some((0, slots)));
         let mut tries = windows.flat_map(|window| [(window, u8::MAX), (window, self.setup.rules().hops() as u8)]);
         tries.find_map(|((first, end), within)| self.fit(wanted(first), end, within))
     }

@@ -280,9 +280,9 @@ impl Sensor {
         }
 
         let (way, wait) = if adrift {
-            let helper = self.neighbours.helper(self.sends.map(|duty| duty.peer), &mut self.dice)?;
-            // An orphan is in a hurry. In a new network, the manager may have many to see to.
-            let wait = (if self.sends.is_some() { 1 } else { 6 }) << self.pleas.min(3);
+            let helper = self.neighbours.helper(self.sends.map(|duty| duty.peer), &self.listens, &mut self.dice)?;
+            // An orphan is in a hurry, and so is a relay. In a new network, the manager may have many to see to.
+            let wait = (if self.sends.or(self.listens().next()).is_some() { 1 } else { 6 }) << self.pleas.min(3);
             self.pleas = self.pleas.saturating_add(1);
             (Way::Shared(helper), wait + self.dice.below(wait as usize + 1) as u32)
         } else if round < self.since {

@@ -2,6 +2,7 @@
 
 use heapless::Vec;
 
+use super::listens::Listens;
 use crate::dice::Dice;
 use crate::radio::wire::Beacon;
 use crate::radio::{Address, NEIGHBOURS, PERIOD};
@@ -80,12 +81,13 @@ impl Neighbours {
     }
 
     /// The neighbour to carry a report for a sensor with no working parent. A hop counts as much as a dB, and each
-    /// plea counts against its helper, so that all get their turn.
-    pub fn helper(&mut self, lost_parent: Option<Address>, dice: &mut Dice) -> Option<Address> {
+    /// plea counts against its helper, so that all get their turn. A child would only hand the report back, and comes last.
+    pub fn helper(&mut self, lost_parent: Option<Address>, listens: &Listens, dice: &mut Dice) -> Option<Address> {
         let shortfall = |known: &Neighbour| i16::from(self.good_dbm) - known.strength();
         let burden = |known: &&mut Neighbour| {
             let strikes = 2 * i16::from(known.pleas) + 4 * i16::from(lost_parent == Some(known.address));
-            i16::from(known.hops) + strikes + shortfall(known).max(-AMPLE)
+            let child = listens.duties().any(|duty| duty.peer == known.address);
+            i16::from(known.hops) + strikes + 100 * i16::from(child) + shortfall(known).max(-AMPLE)
         };
         let crowd = self.adrift();
         let best = self.table.iter_mut().filter(|known| known.hops != Beacon::ADRIFT).min_by_key(burden)?;
