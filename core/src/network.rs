@@ -305,16 +305,19 @@ impl<'a> Network<'a> {
     }
 
     /// The links out of `node`. A position in this slice is called a slot.
+    #[inline(always)]
     pub(crate) fn exits(&self, node: usize) -> &[Link] {
         &self.links[self.span(node)]
     }
 
     /// Where the links out of `node` lie in arrays that have an entry for every link.
+    #[inline(always)]
     pub(crate) fn span(&self, node: usize) -> core::ops::Range<usize> {
         let Node { first, degree, .. } = self.nodes[node];
         first as usize..first as usize + usize::from(degree)
     }
 
+    #[inline(always)]
     pub(crate) fn exit(&self, node: usize, slot: u16) -> &Link {
         &self.links[self.nodes[node].first as usize + usize::from(slot)]
     }

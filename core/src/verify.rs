@@ -6,7 +6,7 @@ use core::ops::{Add, Div, Mul, Sub};
 
 use crate::network::NONE;
 pub use crate::pricing::Scratch;
-use crate::pricing::{Exit, Paths, Pricer};
+use crate::pricing::{Exit, Group, Paths, Pricer};
 use crate::traffic::{count_readings, packets_for};
 use crate::{Error, Network, NodeId, Resource, Traffic, Tree};
 
@@ -33,6 +33,12 @@ pub trait Energies {
     fn capacity(&self, node: NodeId) -> Option<Self::Amount>;
     /// The receiver, tx and rx of each link out of a sensor.
     fn links_from(&self, node: NodeId) -> impl Iterator<Item = (NodeId, Self::Amount, Self::Amount)>;
+
+    /// What one link costs its sender and its receiver, if it exists. Provide it if that is faster than a search
+    /// through [`Self::links_from`].
+    fn costs(&self, from: NodeId, to: NodeId) -> Option<(Self::Amount, Self::Amount)> {
+        self.links_from(from).find(|link| link.0 == to).map(|(_, tx, rx)| (tx, rx))
+    }
     /// The sinks, and how readings are packed.
     fn traffic(&self) -> Traffic {
         Traffic::default()
@@ -202,14 +208,20 @@ impl<'a, E: Energies> Verifier<'a, E> {
             let links = network.links_from(from).filter(move |link| link.0.index() < nodes);
             links.map(move |(to, tx, rx)| Exit { slot: to.0, to: to.0, cost: worth(from, tx) + worth(to, rx) })
         };
-        let tree: E::Amount = self.pricer.solve(nodes, sinks, |_| true, exits).ok_or(Violation::NoBound)?;
+        let leaving =
+            |node, group: Group| exits(node).filter(|exit| group.is_left_by(exit.to)).min_by_key(|exit| exit.cost);
+        let tree: E::Amount = self.pricer.solve(nodes, sinks, |_| true, leaving).ok_or(Violation::NoBound)?;
         let (mut per_packet, mut paths) = (E::Amount::from(1), zero);
         if let Some(most) = self.per_packet {
             // No path costs more than the tree. A slot here is a parent, so the tree is the hint too.
             let mut hints = core::mem::take(&mut self.pricer.group);
             hints.iter_mut().zip(self.pricer.slots()).for_each(|(hint, parent)| *hint = parent);
             let all = Paths { nodes, sinks, far: tree + 1.into(), passes: u32::MAX - 1 };
-            self.pricer.find_paths(all, |_| true, |node| hints[node], exits);
+            let nearest = |node, cells: &[Scratch<E::Amount>]| {
+                let whole = exits(node).map(|exit| Exit { cost: exit.cost + cells[usize::from(exit.to)].key, ..exit });
+                whole.min_by_key(|exit| exit.cost)
+            };
+            self.pricer.find_paths(all, |_| true, |node| hints[node], nearest);
             core::mem::swap(&mut self.pricer.group, &mut hints);
             paths = (0..nodes).fold(zero, |sum, node| sum + self.pricer.distance(node));
             per_packet = u64::from(most.get()).into();
@@ -234,9 +246,9 @@ impl<'a, E: Energies> Verifier<'a, E> {
             if node.index() < sinks {
                 continue;
             }
-            let (to, tx, rx) = self.network.links_from(node).find(|link| link.0 == parent(node.index())).ok_or(node)?;
+            let (tx, rx) = self.network.costs(node, parent(node.index())).ok_or(node)?;
             let packets = rounds * u64::from(packets_for(cells[node.index()].set, self.per_packet)).into();
-            for (payer, cost) in [(node, tx), (to, rx)] {
+            for (payer, cost) in [(node, tx), (parent(node.index()), rx)] {
                 let cell = cells.get_mut(payer.index()).ok_or(node)?;
                 cell.key = cell.key + cost * packets;
             }

@@ -223,6 +223,10 @@ fn a_lost_link_moves_few_sensors_and_costs_few_rounds() {
         [Settings::default(), settings(|it| it.simple_ppm = Some(10_000)), settings(|it| it.max_trees = Some(4))]
     {
         let mut first = planned(&mesh(3, 100), settings);
+        // A tree that is about to end would be left whatever happened.
+        while first.planner().plan().unwrap().trees().next().unwrap().rounds < 15 {
+            first.next_rounds(1).unwrap();
+        }
         let before = first.next_rounds(1).unwrap().parents.to_vec();
         let (stored, had, mut moved) = (snapshot(&first), rounds(&mut first), Vec::new());
         for sensor in (5..100).step_by(9) {

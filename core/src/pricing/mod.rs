@@ -25,6 +25,22 @@ pub(crate) struct Exit<C> {
     pub cost: C,
 }
 
+/// Nodes that have been contracted into one.
+#[derive(Clone, Copy)]
+pub(crate) struct Group<'g> {
+    name: u16,
+    /// Each node's group.
+    of: &'g [u16],
+}
+
+impl Group<'_> {
+    #[inline(always)]
+    pub fn is_left_by(self, to: u16) -> bool {
+        let other = self.of[usize::from(to)];
+        (other != self.name) & (other != NONE)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Mark {
     New,
@@ -96,23 +112,21 @@ pub(crate) struct Pricer<'a, C> {
 impl<C: Cost> Pricer<'_, C> {
     /// Finds the cheapest tree into the first `sinks` nodes over the `live` ones; read it with
     /// [`Self::slots`]. Returns its cost, or `None` if one of them cannot reach a sink.
-    pub fn solve<Total, I>(
+    ///
+    /// `scan` gives a node's cheapest link that leaves a [`Group`].
+    pub fn solve<Total: Cost + From<C>>(
         &mut self,
         nodes: usize,
         sinks: usize,
         live: impl Fn(usize) -> bool,
-        exits: impl Fn(usize) -> I,
-    ) -> Option<Total>
-    where
-        Total: Cost + From<C>,
-        I: Iterator<Item = Exit<C>>,
-    {
+        scan: impl Fn(usize, Group) -> Option<Exit<C>>,
+    ) -> Option<Total> {
         for node in 0..nodes {
             self.group[node] = if live(node) { node as u16 } else { NONE };
         }
         for node in 0..nodes {
             let sends = node >= sinks && live(node);
-            self.reset(node, if sends { Some(self.cheapest_exit(node as u16, exits(node))?) } else { None });
+            self.reset(node, if sends { Some(scan(node, Group { name: node as u16, of: self.group })?) } else { None });
         }
         let (mut total, mut cycles) = (Total::from(0u64), 0);
         for start in (sinks..nodes).filter(|node| live(*node)) {
@@ -120,7 +134,7 @@ impl<C: Cost> Pricer<'_, C> {
             while self.cell(group).mark != Mark::Rooted {
                 let cell = self.cell(group);
                 (cell.mark, cell.previous) = (Mark::OnPath, previous);
-                let from = self.cheapest_sender(group, &exits)?;
+                let from = self.cheapest_sender(group, &scan)?;
                 let exit = self.cell(from).exit;
                 total = total + core::mem::replace(&mut self.cell(from).key, C::from(0)).into();
                 let set = self.cell(group).set;
@@ -174,10 +188,7 @@ impl<C: Cost> Pricer<'_, C> {
 
     /// The member whose link out of `group` has the least reduced cost. It is left at the top
     /// of the heap.
-    fn cheapest_sender<I>(&mut self, group: u16, exits: &impl Fn(usize) -> I) -> Option<u16>
-    where
-        I: Iterator<Item = Exit<C>>,
-    {
+    fn cheapest_sender(&mut self, group: u16, scan: &impl Fn(usize, Group) -> Option<Exit<C>>) -> Option<u16> {
         loop {
             let top = self.cell(group).heap;
             let old = self.cells.get(usize::from(top))?.exit;
@@ -185,32 +196,13 @@ impl<C: Cost> Pricer<'_, C> {
                 return Some(top);
             }
             let mut heap = self.pop(top);
-            if let Some(exit) = self.cheapest_exit(group, exits(top.into())) {
+            if let Some(exit) = scan(top.into(), Group { name: group, of: self.group }) {
                 let cell = self.cell(top);
                 (cell.key, cell.exit) = (cell.key + (exit.cost - old.cost), exit);
                 heap = self.meld(heap, top);
             }
             self.cell(group).heap = heap;
         }
-    }
-
-    /// The hot loop. It has no branch that depends on a cost.
-    #[inline]
-    fn cheapest_exit(&self, group: u16, mut exits: impl Iterator<Item = Exit<C>>) -> Option<Exit<C>> {
-        let groups = &*self.group;
-        let leaves = |exit: &Exit<C>| {
-            let other = groups[usize::from(exit.to)];
-            (other != group) & (other != NONE)
-        };
-        let first = exits.find(leaves)?;
-        Some(exits.fold(first, |best, exit| {
-            let better = leaves(&exit) & (exit.cost < best.cost);
-            Exit {
-                slot: select_unpredictable(better, exit.slot, best.slot),
-                to: select_unpredictable(better, exit.to, best.to),
-                cost: select_unpredictable(better, exit.cost, best.cost),
-            }
-        }))
     }
 
     /// Merges the path's groups from `last` back to `first` into the forest entry `cycle`.

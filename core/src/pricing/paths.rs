@@ -4,9 +4,7 @@
 //! far, so that a gain reaches a whole subtree at once. From a nearly right tree it takes a few
 //! passes. Dijkstra's would need the links by receiver, which a sink has no memory for.
 
-use core::hint::select_unpredictable;
-
-use super::{Cost, Exit, Pricer};
+use super::{Cost, Exit, Pricer, Scratch};
 use crate::network::NONE;
 
 /// What to find paths over, beside the links.
@@ -22,16 +20,15 @@ pub(crate) struct Paths<C> {
 impl<C: Cost> Pricer<'_, C> {
     /// Finds a tree of cheapest paths over the `live` nodes; read it with [`Self::slots`] and [`Self::distance`]. `hint`
     /// gives each node's likely parent, or anything else. Returns the passes made.
-    pub fn find_paths<I>(
+    ///
+    /// `scan` gives a node's link with the least sum of its cost and its receiver's [`Scratch::key`], with that sum as its cost.
+    pub fn find_paths(
         &mut self,
         paths: Paths<C>,
         live: impl Fn(usize) -> bool,
         hint: impl Fn(usize) -> u16,
-        exits: impl Fn(usize) -> I,
-    ) -> u32
-    where
-        I: Iterator<Item = Exit<C>>,
-    {
+        scan: impl Fn(usize, &[Scratch<C>]) -> Option<Exit<C>>,
+    ) -> u32 {
         let cells = &mut self.cells[..paths.nodes];
         for (node, cell) in cells.iter_mut().enumerate() {
             // `set` holds the last pass that reached the node.
@@ -53,13 +50,9 @@ impl<C: Cost> Pricer<'_, C> {
                 }
                 while below != NONE {
                     let node = usize::from(below);
-                    let held = Exit { slot: NONE, to: NONE, cost: cells[node].key };
-                    let best = exits(node).fold(held, |best, exit| {
-                        let cost = exit.cost + cells[usize::from(exit.to)].key;
-                        select_unpredictable(cost < best.cost, Exit { cost, ..exit }, best)
-                    });
+                    let best = scan(node, cells);
                     let cell = &mut cells[node];
-                    if best.to != NONE {
+                    if let Some(best) = best.filter(|best| best.cost < cell.key) {
                         (cell.exit, cell.key, cell.sets[0].slot) = (best, best.cost, best.slot);
                         changed = true;
                     }

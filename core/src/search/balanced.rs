@@ -11,15 +11,23 @@ use super::{Workspace, recipes};
 use crate::Settings;
 
 /// A cold pass that leaves more than this share of the bound as its gap is followed by another.
-const WIDE_GAP: f32 = 0.0018;
+const WIDE_GAP: f32 = 0.0014;
+/// The bound ignores a depth limit, so under one a gap as wide as this may be the limit's own price.
+const WIDE_GAP_IF_SHALLOW: f32 = 0.015;
 /// Only a large change earns a cold pass after a warm one: one that widens the gap by this.
 const WIDE_GAP_IF_WARM: f32 = 0.005;
 /// With no limit to explain it, a gap as wide as this earns a larger pool whatever the last one gained.
 const GLARING_GAP: f32 = 0.02;
+/// Gaps from which the pool is far too small, and skips one size or two. That happens when many sensors must take turns at a dear link.
+const SKIPS: [f32; 2] = [0.08, 0.25];
+/// A pass that still has the first of them after this share of its sweeps is abandoned.
+const HOPELESS_FROM: f32 = 0.6;
 /// A gap of this many rounds is usually what whole numbers cost, and no pass closes it.
 const ROUNDING_GAP: u64 = 2;
+/// The unluckiest node sets it, so it is a round wider for so many more nodes.
+const NODES_A_ROUND: u64 = 5000;
 /// Otherwise another pass follows only one that left less than this share of the gap before it.
-const PAYS: f32 = 0.85;
+const PAYS: f32 = 0.6;
 const LEVELS: u32 = 5;
 
 enum Stage {
@@ -68,7 +76,8 @@ impl Balanced {
             Stage::Simple(ladder) => ladder.is_met(space),
             _ => space.is_within(space.record, self.gap_ppm),
         };
-        if !done && self.pass.step(space) {
+        let hopeless = self.pass.swept() >= HOPELESS_FROM && self.skips(space) > 0;
+        if !done && !hopeless && self.pass.step(space) {
             return true;
         }
         if space.books.plan.total == 0 && space.books.proof.bound > 0 && space.pool.is_anchored() {
@@ -85,20 +94,36 @@ impl Balanced {
         next.map(|next| (self.stage, self.pass) = next).is_some()
     }
 
+    /// The sizes of pool that are not worth trying after this one.
+    fn skips(&self, space: &Workspace) -> u32 {
+        let bound = space.books.proof.bound;
+        let gap = bound.saturating_sub(space.record);
+        let plain = space.rules.tariff.per_packet.is_none() && space.bench.shape.limit.is_none();
+        let first = matches!(self.stage, Stage::Cold { level: 0, .. }) && 2 * space.pool.len() < space.pool.limit();
+        SKIPS.iter().filter(|share| plain && first && gap > ROUNDING_GAP && gap as f32 > bound as f32 * **share).count()
+            as u32
+    }
+
     /// Another pass under the same tariff, if one is likely to pay.
     fn another_pass(&self, space: &mut Workspace) -> Option<(Stage, Pass)> {
         let bound = space.books.proof.bound;
         let gap = bound.saturating_sub(space.record);
-        let wider = |share: f32| gap > ROUNDING_GAP && gap as f32 > bound as f32 * share;
+        let rounding = ROUNDING_GAP + space.network.node_count() as u64 / NODES_A_ROUND;
+        let wider = |share: f32| gap > rounding && gap as f32 > bound as f32 * share;
         // One round gained is luck.
         let paid = |before: u64| gap + 1 < before && gap as f32 <= PAYS * before as f32;
         let unhindered = space.bench.shape.limit.is_none() && space.pool.len() < space.pool.limit();
+        let shallow = space.bench.shape.limit.is_some()
+            && space.rules.tariff.per_packet.is_none()
+            && space.pool.limit() > recipes::FEW;
+        let wide = if shallow { WIDE_GAP_IF_SHALLOW } else { WIDE_GAP };
         let (level, before) = match self.stage {
             // Half-empty packets leave a gap that no pass closes, so it says nothing.
             _ if space.rules.tariff.is_packed() => return None,
             Stage::Warm if wider(WIDE_GAP_IF_WARM + self.known_gap as f32 / bound as f32) => (0, None),
-            Stage::Cold { level, before } if level + 1 < LEVELS && wider(WIDE_GAP) => {
-                (before.is_none_or(paid) || (unhindered && wider(GLARING_GAP))).then_some((level + 1, Some(gap)))?
+            Stage::Cold { level, before } if level + 1 < LEVELS && wider(wide) => {
+                let next = level + 1 + self.skips(space);
+                (before.is_none_or(paid) || (unhindered && wider(GLARING_GAP))).then_some((next, Some(gap)))?
             }
             _ => return None,
         };

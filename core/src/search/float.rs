@@ -10,20 +10,28 @@ pub fn min(a: f32, b: f32) -> f32 {
 }
 
 /// Independent partial sums. A fixed number lets the compiler vectorise without reordering.
-const LANES: usize = 8;
+const LANES: usize = 4;
 
-/// Σ term(aᵢ, bᵢ), in an order that does not depend on the target.
-pub fn sum_with(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
+/// Σ terms(aᵢ, bᵢ), for each of the terms, in an order that does not depend on the target.
+#[inline(always)]
+pub fn sums<const N: usize>(a: &[f32], b: &[f32], terms: impl Fn(f32, f32) -> [f32; N]) -> [f32; N] {
     let (a_chunks, a_rest) = a.as_chunks::<LANES>();
     let (b_chunks, b_rest) = b[..a.len()].as_chunks::<LANES>();
-    let mut lanes = [0.0; LANES];
+    let mut lanes = [[0.0; LANES]; N];
+    let mut add = |lane: usize, a, b| lanes.iter_mut().zip(terms(a, b)).for_each(|(sums, term)| sums[lane] += term);
     for (a, b) in a_chunks.iter().zip(b_chunks) {
-        for lane in 0..LANES {
-            lanes[lane] += term(a[lane], b[lane]);
-        }
+        // Written out, so that a build for size keeps the sums in registers too.
+        add(0, a[0], b[0]);
+        add(1, a[1], b[1]);
+        add(2, a[2], b[2]);
+        add(3, a[3], b[3]);
     }
-    let rest: f32 = a_rest.iter().zip(b_rest).map(|(a, b)| term(*a, *b)).sum();
-    lanes.iter().sum::<f32>() + rest
+    a_rest.iter().zip(b_rest).for_each(|(a, b)| add(0, *a, *b));
+    lanes.map(|[a, b, c, d]| (a + b) + (c + d))
+}
+
+pub fn sum_with(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
+    sums(a, b, |a, b| [term(a, b)])[0]
 }
 
 pub fn sum(a: &[f32]) -> f32 {

@@ -1,52 +1,29 @@
 //! Grows whole trees under a price on each node's energy.
 
+use core::hint::select_unpredictable;
+
 use super::float;
+use super::menu::{BARRED, Menu, Over};
 use super::pool::Pool;
 use super::shape::Shape;
 use super::shortlist::Shortlist;
 use super::tariff::Tariff;
 use crate::network::NONE;
-use crate::pricing::{Exit, Paths, Pricer};
+use crate::pricing::{Group, Paths, Pricer, Scratch};
 use crate::proof::{MAX_MULTIPLIER, Proof, price};
-use crate::{Link, Network};
+use crate::{Network, NodeId};
 
 /// The distance of a node that has no path. A price added to it still fits.
 const FAR: u64 = 1 << 63;
-/// Passes over the shortlist for paths that only steer.
+/// Passes over the shortlist for paths that only steer, and have no depth limit to meet.
 const ROUGH_PASSES: u32 = 3;
 /// The toll that a search starts from.
 pub const FIRST_TOLL: f32 = 0.25;
 /// Tolls tried for one tree before what is still too deep is mended instead.
 const TOLL_TRIES: u32 = 6;
-const ROUGH_TOLL_TRIES: u32 = 2;
+const ROUGH_TOLL_TRIES: u32 = 3;
 /// The factors on the toll after a tree that fits and one that does not: most should fit.
 const TOLL_STEPS: (f32, f32) = (0.85, 2.0);
-/// Passes in which each sensor uses the slack that the toll has left it.
-const DESCENTS: u32 = 2;
-
-/// Which links a pricing looks at.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Over {
-    All,
-    Listed,
-}
-
-/// Hysteresis: links that count as cheaper by a percentage.
-#[derive(Clone, Copy)]
-pub struct Favour<'f> {
-    /// Two trees, as slots. Either may be empty.
-    pub trees: [&'f [u16]; 2],
-    pub percent: u8,
-}
-
-impl Favour<'_> {
-    pub const NONE: Self = Self { trees: [&[], &[]], percent: 0 };
-
-    fn apply(&self, node: usize, slot: u16, cost: u64) -> u64 {
-        let held = self.trees.iter().filter(|tree| tree.get(node) == Some(&slot));
-        held.fold(cost, |cost, _| cost - (cost >> 7) * (u64::from(self.percent) * 128 / 100))
-    }
-}
 
 pub struct Grower<'a> {
     pub pricer: Pricer<'a, u64>,
@@ -62,20 +39,6 @@ pub struct Grower<'a> {
     /// Trees priced or drawn since the search started.
     pub generated: u64,
     pub work: u64,
-}
-
-/// A node's links as pricing sees them.
-fn exits<'e>(
-    network: &'e Network,
-    slots: impl Iterator<Item = u16> + 'e,
-    node: usize,
-    cost: impl Fn(u16, &Link) -> u64 + 'e,
-) -> impl Iterator<Item = Exit<u64>> + 'e {
-    let links = network.exits(node);
-    slots.map(move |slot| {
-        let link = &links[usize::from(slot)];
-        Exit { slot, to: link.to.0, cost: cost(slot, link) }
-    })
 }
 
 impl Grower<'_> {
@@ -109,20 +72,10 @@ impl Grower<'_> {
     pub fn prove(&mut self, network: &Network, tariff: Tariff, proof: Option<&mut Proof>) {
         let (mut tree, mut paths) = (0, 0);
         if tariff.per_packet.is_none() || tariff.is_packed() {
-            let prices = &*self.prices;
-            let exits = |node: usize| {
-                let own = u64::from(prices[node]);
-                network.exits(node).iter().enumerate().map(move |(slot, link)| {
-                    let cost = own * u64::from(link.tx) + u64::from(prices[link.to.index()]) * u64::from(link.rx);
-                    Exit { slot: slot as u16, to: link.to.0, cost }
-                })
-            };
-            let (nodes, sinks) = (network.node_count(), network.sinks());
-            tree = self.pricer.solve(nodes, sinks, |node| network.reaches(node), exits).unwrap_or(0);
-            self.take(network, 2 * network.links().len() + 12 * nodes);
+            tree = self.grow_span(network, Over::All).unwrap_or(0);
         }
         if tariff.per_packet.is_some() {
-            self.grow_paths(network, Over::All, Favour::NONE, |_, cost| cost);
+            self.grow_paths(network, Over::All, &[], 0);
             let reached = (0..network.node_count()).filter(|node| network.reaches(*node));
             paths = reached.map(|node| u128::from(self.pricer.distance(node))).sum();
         }
@@ -141,97 +94,64 @@ impl Grower<'_> {
     }
 
     fn looked(network: &Network, over: Over) -> usize {
-        if over == Over::All { network.links().len() } else { 6 * network.node_count() }
+        if over.is_listed() { 6 * network.node_count() } else { network.links().len() }
     }
 
-    /// The cheapest tree if every link carried one packet. Returns whether the links span the network.
-    fn grow_span(&mut self, network: &Network, over: Over, favour: Favour) -> bool {
-        let (prices, shortlist) = (&*self.prices, &self.shortlist);
-        let (nodes, sinks, live) = (network.node_count(), network.sinks(), |node| network.reaches(node));
-        let listed = |node| shortlist.of(network, node).iter().copied();
-        let found: Option<u128> = if over == Over::Listed && favour.percent == 0 {
-            self.pricer
-                .solve(nodes, sinks, live, |node| exits(network, listed(node), node, |_, link| price(link, prices)))
-        } else {
-            self.pricer.solve(nodes, sinks, live, |node| {
-                let slots = shortlist.or_all(network, node, over == Over::All);
-                exits(network, slots, node, move |slot, link| favour.apply(node, slot, price(link, prices)))
-            })
-        };
-        if found.is_some() {
-            self.take(network, 2 * Self::looked(network, over) + 12 * nodes);
-        }
-        found.is_some()
+    /// The cheapest tree if every link carried one packet. Returns its cost, if the links span the network.
+    fn grow_span(&mut self, network: &Network, over: Over) -> Option<u128> {
+        let menu = Menu { network, shortlist: &self.shortlist, prices: self.prices, over };
+        let scan =
+            |node, group: Group| menu.best(node, |to, price| select_unpredictable(group.is_left_by(to), price, BARRED));
+        let cost = self.pricer.solve(network.node_count(), network.sinks(), |node| network.reaches(node), scan)?;
+        self.take(network, 2 * Self::looked(network, over) + 12 * network.node_count());
+        Some(cost)
     }
 
-    /// A tree of cheapest paths, when each link of a node costs what `adjust` makes of its price.
-    fn grow_paths(&mut self, network: &Network, over: Over, favour: Favour, adjust: impl Fn(usize, u64) -> u64 + Copy) {
-        let (prices, shortlist, fresh) = (&*self.prices, &self.shortlist, &*self.fresh);
-        let passes = if over == Over::All { u32::MAX - 1 } else { ROUGH_PASSES };
+    /// A tree of cheapest paths, when each link of a node is `toll` dearer, and cheaper by its entry in `floors` if it has one.
+    fn grow_paths(&mut self, network: &Network, over: Over, floors: &[u64], toll: u64) {
+        let menu = Menu { network, shortlist: &self.shortlist, prices: self.prices, over };
+        let passes = if over.is_listed() && toll == 0 { ROUGH_PASSES } else { u32::MAX - 1 };
         let paths = Paths { nodes: network.node_count(), sinks: network.sinks(), far: FAR, passes };
-        let passes = self.pricer.find_paths(
-            paths,
-            |node| network.reaches(node),
-            |node| network.parent(fresh, node),
-            |node| {
-                let slots = shortlist.or_all(network, node, over == Over::All);
-                exits(network, slots, node, move |slot, link| {
-                    let cost = price(link, prices);
-                    adjust(node, if favour.percent == 0 { cost } else { favour.apply(node, slot, cost) })
-                })
-            },
-        );
+        let most = if toll > 0 { FAR / 2 } else { FAR - 1 };
+        let scan = |node: usize, cells: &[Scratch<u64>]| {
+            let floor = floors.get(node).copied().unwrap_or(0);
+            menu.best(node, |to, price| (price - floor).min(most) + toll + cells[usize::from(to)].key)
+        };
+        let passes =
+            self.pricer.find_paths(paths, |node| network.reaches(node), |node| network.parent(self.fresh, node), scan);
         self.take(network, passes as usize * (Self::looked(network, over) + 2 * network.node_count()));
     }
 
     /// Grows a cheap tree that is valid and within the depth limit. It proves nothing. `floors` is
     /// scratch for every node.
-    pub fn grow(
-        &mut self,
-        network: &Network,
-        tariff: Tariff,
-        over: Over,
-        favour: Favour,
-        shape: &mut Shape,
-        floors: &mut [u64],
-    ) {
+    pub fn grow(&mut self, network: &Network, tariff: Tariff, over: Over, shape: &mut Shape, floors: &mut [u64]) {
         if shape.limit.is_some() {
-            return self.grow_shallow(network, tariff, over, favour, shape, floors);
+            return self.grow_shallow(network, tariff, over, shape, floors);
         }
         if tariff.per_packet.is_some() {
-            self.grow_paths(network, over, favour, |_, cost| cost);
+            self.grow_paths(network, over, &[], 0);
             self.mend(network, shape);
-        } else if !self.grow_span(network, over, favour) {
-            self.grow_span(network, Over::All, favour);
+        } else if self.grow_span(network, over).is_none() {
+            self.grow_span(network, Over::All);
         }
     }
 
     /// Builds a tree for the depth limit: that of the cheapest paths when each hop also pays a toll.
     /// The toll is kept about as low as the limit allows, so the sensors that are far out get the
     /// long links that cost least, and the others can then use their slack.
-    fn grow_shallow(
-        &mut self,
-        network: &Network,
-        tariff: Tariff,
-        over: Over,
-        favour: Favour,
-        shape: &mut Shape,
-        floors: &mut [u64],
-    ) {
+    fn grow_shallow(&mut self, network: &Network, tariff: Tariff, over: Over, shape: &mut Shape, floors: &mut [u64]) {
         let (nodes, aggregated) = (network.node_count(), tariff.per_packet.is_none());
-        let mut mean = 0.0;
+        let (menu, mut mean) = (Menu { network, shortlist: &self.shortlist, prices: self.prices, over }, 0.0);
         for (node, floor) in floors[..nodes].iter_mut().enumerate() {
-            let slots = self.shortlist.or_all(network, node, over == Over::All);
-            let costs = slots.map(|slot| favour.apply(node, slot, price(network.exit(node, slot), self.prices)));
-            let least = costs.min().unwrap_or(0);
+            let least = menu.best(node, |_, price| price).map_or(0, |exit| exit.cost);
             mean += least as f32 / nodes as f32;
             // Under aggregation a sensor pays for one link whatever happens, and only the excess is a choice.
             *floor = if aggregated { least } else { 0 };
         }
         let floors = &*floors;
-        for _ in 0..if over == Over::All { TOLL_TRIES } else { ROUGH_TOLL_TRIES } {
+        for _ in 0..if over.is_listed() { ROUGH_TOLL_TRIES } else { TOLL_TRIES } {
             let toll = 1 + ((self.toll * mean) as u64).min(FAR / 4 / nodes as u64);
-            self.grow_paths(network, over, favour, |node, cost| (cost - floors[node]).min(FAR / 2) + toll);
+            self.grow_paths(network, over, floors, toll);
             let fits = shape.fits(network, &self.fresh[..nodes]);
             self.toll = (self.toll * if fits { TOLL_STEPS.0 } else { TOLL_STEPS.1 }).clamp(1e-4, 1e6);
             if fits {
@@ -239,26 +159,27 @@ impl Grower<'_> {
             }
         }
         self.mend(network, shape);
-        for _ in 0..if aggregated { DESCENTS } else { 0 } {
-            self.descend(network, over, favour, shape);
+        if aggregated {
+            self.descend(network, over, shape);
         }
     }
 
     /// Gives each sensor in turn its cheapest parent that the depth limit allows.
-    fn descend(&mut self, network: &Network, over: Over, favour: Favour, shape: &mut Shape) {
+    fn descend(&mut self, network: &Network, over: Over, shape: &mut Shape) {
         let nodes = network.node_count();
+        let menu = Menu { network, shortlist: &self.shortlist, prices: self.prices, over };
         shape.load(network, &self.fresh[..nodes]);
         for node in (network.sinks()..nodes).filter(|node| network.reaches(*node)) {
-            let cost = |slot| favour.apply(node, slot, price(network.exit(node, slot), self.prices));
-            let (mut best, mut least) = (self.fresh[node], cost(self.fresh[node]));
-            for slot in self.shortlist.or_all(network, node, over == Over::All) {
-                let to = network.exit(node, slot).to;
-                if cost(slot) < least && network.reaches(to.index()) && shape.allows(node, to) {
-                    (best, least) = (slot, cost(slot));
-                }
-            }
-            if core::mem::replace(&mut self.fresh[node], best) != best {
-                shape.attach(node, network.exit(node, best).to);
+            let held = self.fresh[node];
+            let mut least = over.discount(node, held, price(network.exit(node, held), self.prices));
+            let better = menu.best(node, |to, price| {
+                let allowed = price < least && network.reaches(to.into()) && shape.allows(node, NodeId(to));
+                least = if allowed { price } else { least };
+                if allowed { price } else { BARRED }
+            });
+            if let Some(exit) = better {
+                self.fresh[node] = exit.slot;
+                shape.attach(node, NodeId(exit.to));
             }
         }
         self.work += (2 * Self::looked(network, over)) as u64;

@@ -14,6 +14,7 @@ mod books;
 mod float;
 mod grower;
 pub(crate) mod lagrangian;
+mod menu;
 mod moves;
 mod pass;
 mod pool;
@@ -30,7 +31,8 @@ mod turn;
 
 use self::bench::Bench;
 use self::books::{Books, Ledger};
-use self::grower::{FIRST_TOLL, Favour, Grower, Over};
+use self::grower::{FIRST_TOLL, Grower};
+use self::menu::Over;
 use self::moves::Mover;
 use self::pool::Pool;
 use self::pressure::Pressure;
@@ -193,14 +195,14 @@ impl<'a> Workspace<'a> {
         let held = &mut self.bench.list[..parents.len()];
         network.slots_of(parents, held);
         if discount > 0 || !self.bench.shape.fits(network, &grower.fresh[..parents.len()]) {
-            let favour = Favour { trees: [held, &[]], percent: discount };
-            grower.grow(network, self.rules.tariff, Over::All, favour, &mut self.bench.shape, self.books.ledger.due);
+            let over = if discount > 0 { Over::Favouring(held, discount) } else { Over::All };
+            grower.grow(network, self.rules.tariff, over, &mut self.bench.shape, self.books.ledger.due);
         }
         network.parents_of(grower.fresh, parents);
     }
 
-    fn grow(&mut self, over: Over, favour: Favour) {
-        self.grower.grow(&self.network, self.rules.tariff, over, favour, &mut self.bench.shape, self.books.ledger.due);
+    fn grow(&mut self, over: Over) {
+        self.grower.grow(&self.network, self.rules.tariff, over, &mut self.bench.shape, self.books.ledger.due);
     }
 
     /// Prices over all links, which proves a bound, and leaves the grower with a valid tree.
@@ -219,7 +221,7 @@ impl<'a> Workspace<'a> {
             grower.list_cheapest(network, count);
         }
         if limited && !self.bench.shape.fits(network, &grower.fresh[..network.node_count()]) {
-            grower.grow(network, tariff, Over::All, Favour::NONE, &mut self.bench.shape, self.books.ledger.due);
+            grower.grow(network, tariff, Over::All, &mut self.bench.shape, self.books.ledger.due);
             grower.note_priced(network);
         } else if tariff.per_packet.is_some() {
             grower.mend(network, &mut self.bench.shape);
@@ -237,7 +239,7 @@ impl<'a> Workspace<'a> {
         let cold = self.books.plan.total == 0;
         if cold {
             if !self.bench.shape.fits(&self.network, &self.grower.fresh[..self.network.node_count()]) {
-                self.grow(Over::All, Favour::NONE);
+                self.grow(Over::All);
             }
             self.pool.push(self.grower.fresh, 1);
         } else {

@@ -6,7 +6,7 @@
 
 use super::Workspace;
 use super::float::geometric;
-use super::grower::{Favour, Over};
+use super::menu::Over;
 
 /// Pricing over all links costs about as much as over the shortlist up to this many links a node.
 const SPARSE_DEGREE: usize = 4;
@@ -18,7 +18,7 @@ const PARTNERS: usize = 3;
 const SLIVER: u64 = 3000;
 /// One that can only be a copy gets more, since its moves must show against the noise.
 const PACKED_SLIVER: u64 = 100;
-/// Under a depth limit this share of revived trees is priced. A copy of a good tree is as often
+/// Under a depth limit fewer of the revived trees are priced, by this factor. A copy of a good tree is as often
 /// the better, but copies alone lose variety.
 const PRICED_IF_LIMITED: f32 = 0.5;
 /// Trees visited in one step.
@@ -31,6 +31,10 @@ pub struct Recipe {
     /// Subgradient steps before the sweeps, and their sizes.
     pub explore: usize,
     pub step_sizes: (f32, f32),
+    /// The fewest of them from one pricing over all links to the next.
+    pub explore_period: usize,
+    /// Whether it ignores the depth limit until it fills the pool. That is cheaper, and it is what proves the bound.
+    pub explores_freely: bool,
     /// Whether exploring replaces the pool's trees, or only adds to them.
     pub afresh: bool,
     pub sweeps: u32,
@@ -43,11 +47,18 @@ pub struct Recipe {
     /// By how much a move may make things worse.
     pub noise: (f32, f32),
     /// The share of the trees whose sensors each seek a new parent in a sweep.
-    pub reparented: f32,
+    pub reparented: (f32, f32),
     /// Whether those trees also have stretches of their paths turned around.
     pub turns: bool,
+    /// The partners that each tree trades with in a sweep, on average.
+    pub traded: (f32, f32),
+    /// The share of the trees without rounds that a sweep revives, and the share of those that are priced, not copied.
+    pub revived: f32,
+    pub priced: f32,
     /// Sweeps from one pricing over all links to the next, on a sparse network. They prove the bound.
     pub survey_every: u32,
+    /// Of so many such pricings, one renews the shortlist.
+    pub relist_every: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -86,20 +97,30 @@ impl Pass {
         true
     }
 
+    /// The share of the sweeps that is done, if it is between two of them, and else 0.
+    pub fn swept(&self) -> f32 {
+        if let Phase::Review { sweep } = self.phase { self.progress(sweep) } else { 0.0 }
+    }
+
     fn progress(&self, sweep: u32) -> f32 {
         sweep as f32 / self.recipe.sweeps as f32
     }
 
     fn explore(&mut self, space: &mut Workspace, step: usize) -> Phase {
-        let Recipe { trees, explore, step_sizes, afresh, .. } = self.recipe;
-        let (steps, period) = (explore.max(trees), survey_period(space));
+        let Recipe { trees, explore, step_sizes, explore_period, explores_freely, afresh, .. } = self.recipe;
+        let (steps, limit) = (explore.max(trees), space.bench.shape.limit);
+        // The last trees, found under the best weights, fill the pool or the places it has gained.
+        let place = (step + trees).checked_sub(steps);
+        space.bench.shape.limit = limit.filter(|_| place.is_some() || !explores_freely);
+        let least = if space.bench.shape.limit.is_some() { STALE_AFTER / 2 } else { explore_period };
+        let period = survey_period(space).max(least);
         space.grower.quantise(space.pressure.weight_prices());
-        let period = if space.bench.shape.limit.is_some() { period.max(STALE_AFTER / 2) } else { period };
         if step.is_multiple_of(period) {
             space.survey(period > 1);
         } else {
-            space.grow(Over::Listed, Favour::NONE);
+            space.grow(Over::Listed);
         }
+        space.bench.shape.limit = limit;
         space.rules.tariff.spend(
             &space.network,
             &space.grower.fresh[..space.network.node_count()],
@@ -112,8 +133,6 @@ impl Pass {
             space.rules.tariff.per_packet.is_some(),
         );
 
-        // The last trees, found under the best weights, fill the pool or the places it has gained.
-        let place = (step + trees).checked_sub(steps);
         if let Some(tree) = place.filter(|tree| (afresh && space.pool.floor(*tree) == 0) || *tree >= space.pool.len()) {
             // From half to all of an equal share: exchanges need trees of unequal rounds.
             let share = (space.books.proof.bound / trees as u64) as f32;
@@ -136,31 +155,36 @@ impl Pass {
         }
         space.review(geometric(stiffness, progress * (1.0 - lingering * (1.0 - progress))), sweep);
         space.rules.noise = if noise.0 > 0.0 { geometric(noise, progress) } else { 0.0 };
-        let every = survey_every.max(survey_period(space) as u32 / 2);
+        // On a dense network they are fewer, and the shortlist is renewed as often as ever.
+        let every = survey_every.max(survey_period(space) as u32 * 3 / 4);
+        let relist_every = (self.recipe.relist_every * survey_every).div_ceil(every);
         if sweep.is_multiple_of(every) {
             space.grower.quantise(space.pressure.mean_prices());
-            space.survey(sweep.is_multiple_of(2 * every) || every > SPARSE_DEGREE as u32);
+            space.survey((sweep / every).is_multiple_of(relist_every));
         }
         Phase::Visit { sweep, tree: 0 }
     }
 
     fn visit(&mut self, space: &mut Workspace, sweep: u32, first: usize) -> Phase {
-        let trees = space.pool.len();
+        let (trees, Recipe { reparented, turns, traded, revived, priced, .. }) = (space.pool.len(), self.recipe);
+        let (reparented, traded) =
+            (geometric(reparented, self.progress(sweep)), geometric(traded, self.progress(sweep)));
         for tree in first..trees.min(first + VISITS) {
             if space.pool.rounds(tree) == 0 && space.pool.floor(tree) == 0 {
-                revive(space, tree);
-            } else if space.dice.chance(self.recipe.reparented) {
+                if !space.dice.chance(revived) {
+                    continue;
+                }
+                revive(space, tree, priced);
+            } else if space.dice.chance(reparented) {
                 space.mover().improve(tree);
-                if self.recipe.turns {
+                if turns {
                     space.mover().turn(tree);
                 }
             }
-            // The partner is the nearest in rounds among a few, for fine exchanges. One with equal
-            // rounds ranks last, since an exchange with it changes nothing.
-            let drawn: [usize; PARTNERS] = core::array::from_fn(|_| space.dice.below(trees));
-            let distance = |other: &usize| space.pool.rounds(*other).abs_diff(space.pool.rounds(tree)).wrapping_sub(1);
-            if let Some(partner) = drawn.into_iter().filter(|other| *other != tree).min_by_key(distance) {
-                space.mover().trade(tree, partner);
+            let mut left = traded;
+            while left > 0.0 && space.dice.chance(left) {
+                trade(space, tree);
+                left -= 1.0;
             }
         }
         if first + VISITS < trees {
@@ -171,9 +195,19 @@ impl Pass {
     }
 }
 
+/// The partner is the nearest in rounds among a few, for fine exchanges. One with equal rounds ranks last,
+/// since an exchange with it changes nothing.
+fn trade(space: &mut Workspace, tree: usize) {
+    let drawn: [usize; PARTNERS] = core::array::from_fn(|_| space.dice.below(space.pool.len()));
+    let distance = |other: &usize| space.pool.rounds(*other).abs_diff(space.pool.rounds(tree)).wrapping_sub(1);
+    if let Some(partner) = drawn.into_iter().filter(|other| *other != tree).min_by_key(distance) {
+        space.mover().trade(tree, partner);
+    }
+}
+
 /// Gives a tree that has lost all its rounds a sliver of the longest one's, and new links: the
 /// cheapest tree at the current levels. That makes the moves that no single sensor can.
-fn revive(space: &mut Workspace, tree: usize) {
+fn revive(space: &mut Workspace, tree: usize, priced: f32) {
     let limited = space.bench.shape.limit.is_some();
     let share = if space.rules.tariff.is_packed() { PACKED_SLIVER } else { SLIVER };
     let tree = space.pool.split_largest(tree, 1 + space.pool.total() / share);
@@ -181,11 +215,12 @@ fn revive(space: &mut Workspace, tree: usize) {
     if rounds == 0 {
         return;
     }
-    let priced =
-        !space.rules.tariff.is_packed() && !space.pool.in_order && (!limited || space.dice.chance(PRICED_IF_LIMITED));
+    let priced = !space.rules.tariff.is_packed()
+        && !space.pool.in_order
+        && space.dice.chance(if limited { priced * PRICED_IF_LIMITED } else { priced });
     if priced {
         space.grower.quantise(space.pressure.level_prices());
-        space.grow(Over::Listed, Favour::NONE);
+        space.grow(Over::Listed);
         let Workspace { network, pool, bench, rules, .. } = space;
         rules.tariff.spend(network, pool.tree(tree), bench.counts, bench.other_spend);
         space.grower.admit(network, pool, tree, rounds);

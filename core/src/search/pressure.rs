@@ -201,8 +201,9 @@ impl Pressure<'_> {
     /// About the number of rounds by which a [`Self::difference`] is best followed.
     pub fn best_move(&self, difference: &[f32]) -> f32 {
         let level = &self.level[..self.nodes];
-        let gradient = float::sum_with(level, difference, |level, step| max(0.0, level) * step);
-        let curvature = float::sum_with(level, difference, |level, step| if level > 0.0 { step * step } else { 0.0 });
+        let [gradient, curvature] = float::sums(level, difference, |level, step| {
+            [max(0.0, level) * step, if level > 0.0 { step * step } else { 0.0 }]
+        });
         -gradient / max(f32::MIN_POSITIVE, curvature)
     }
 

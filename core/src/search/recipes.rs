@@ -1,7 +1,7 @@
 //! The passes that the default method is made of.
 //!
-//! The constants are rounded from cross-entropy searches for the least gap and time, each over
-//! about ten generated random, mesh and field networks. Halving or doubling one changes little.
+//! The constants are rounded from evolutionary searches for the least gap and time, each over
+//! ten or more generated random, mesh and field networks. Halving or doubling one changes little.
 
 use super::Workspace;
 use super::float::geometric;
@@ -10,22 +10,84 @@ use super::pass::Recipe;
 /// A pool of at most this many trees cannot even out the loads by mixing, and needs more search in each tree.
 pub const FEW: usize = 8;
 
-const AGGREGATED: Recipe = Recipe {
+/// With more nodes than this, a tree's links outgrow a processor's cache and each costs several times as much. Such a
+/// network starts with fewer trees, which loses about a round in a thousand.
+const HUGE: usize = 8000;
+const HUGE_TREES: usize = 28;
+
+/// What the other recipes differ from: every tree does everything, in every sweep.
+const PLAIN: Recipe = Recipe {
     trees: 32,
     explore: 64,
     step_sizes: (0.33, 0.015),
+    explore_period: 1,
+    explores_freely: false,
     afresh: true,
     sweeps: 64,
     stiffness: (0.3, 1500.0),
     lingering: 0.7,
     rate: (1.1, 0.1),
     noise: (0.0, 0.0),
-    reparented: 0.12,
+    reparented: (1.0, 1.0),
     turns: false,
+    traded: (1.0, 1.0),
+    revived: 1.0,
+    priced: 1.0,
     survey_every: 4,
+    relist_every: 1,
 };
-/// Under a depth limit, priced trees are only near the cheapest, so single moves do more.
-const SHALLOW: Recipe = Recipe { reparented: 0.3, ..AGGREGATED };
+/// Many light sweeps, between which the weights move, gain more than a few thorough ones.
+const AGGREGATED: Recipe = Recipe {
+    trees: 50,
+    explore: 104,
+    step_sizes: (0.29, 0.0025),
+    explore_period: 6,
+    sweeps: 130,
+    stiffness: (0.17, 5200.0),
+    lingering: 0.8,
+    rate: (1.3, 0.07),
+    reparented: (0.04, 0.14),
+    traded: (0.72, 0.63),
+    revived: 0.35,
+    priced: 0.53,
+    relist_every: 3,
+    ..PLAIN
+};
+/// After such a pass that has left a gap. The weights are nearly right, and are only refined.
+const REFINING: Recipe = Recipe {
+    trees: 64,
+    explore: 64,
+    step_sizes: (0.01, 0.004),
+    explore_period: 16,
+    afresh: false,
+    sweeps: 64,
+    stiffness: (0.13, 10000.0),
+    lingering: 0.85,
+    rate: (1.1, 0.03),
+    reparented: (0.023, 0.135),
+    traded: (1.6, 0.25),
+    revived: 0.57,
+    priced: 0.32,
+    survey_every: 6,
+    ..AGGREGATED
+};
+/// Under a depth limit, priced trees are dear and only near the cheapest, so single moves do more.
+const SHALLOW: Recipe = Recipe {
+    trees: 38,
+    explore: 200,
+    step_sizes: (0.47, 0.0012),
+    explore_period: 4,
+    explores_freely: true,
+    sweeps: 160,
+    stiffness: (0.11, 15000.0),
+    rate: (1.2, 0.18),
+    reparented: (0.12, 0.26),
+    traded: (1.8, 0.4),
+    revived: 0.43,
+    priced: 0.84,
+    survey_every: 12,
+    ..PLAIN
+};
 /// One move shifts a whole subtree's packets, so the penalty stays softer.
 const FORWARDED: Recipe = Recipe {
     trees: 12,
@@ -35,8 +97,9 @@ const FORWARDED: Recipe = Recipe {
     stiffness: (0.04, 250.0),
     lingering: 1.0,
     rate: (1.6, 0.15),
-    reparented: 0.25,
-    ..AGGREGATED
+    reparented: (0.25, 0.25),
+    relist_every: 2,
+    ..PLAIN
 };
 /// Most moves leave the packets as they were, and noise lets them wander towards one that fills a packet.
 const PACKED: Recipe = Recipe {
@@ -46,9 +109,8 @@ const PACKED: Recipe = Recipe {
     stiffness: (0.05, 300.0),
     lingering: 0.6,
     noise: (0.04, 0.002),
-    reparented: 1.0,
     survey_every: 32,
-    ..AGGREGATED
+    ..PLAIN
 };
 /// For [`FEW`] trees. Their weights say little of the bound, so exploring has to prove it.
 const SPARSE: Recipe = Recipe {
@@ -59,10 +121,9 @@ const SPARSE: Recipe = Recipe {
     lingering: 0.4,
     rate: (0.4, 0.12),
     noise: (0.2, 0.001),
-    reparented: 1.0,
     survey_every: 24,
     turns: true,
-    ..AGGREGATED
+    ..PLAIN
 };
 /// For copies of one tree, in running order.
 const IN_ORDER: Recipe = Recipe {
@@ -72,13 +133,12 @@ const IN_ORDER: Recipe = Recipe {
     lingering: 0.6,
     rate: (0.7, 0.05),
     noise: (0.01, 0.0005),
-    reparented: 1.0,
     survey_every: 6,
     turns: true,
-    ..AGGREGATED
+    ..PLAIN
 };
 
-/// A cold pass over at most `most` trees. Each `level` has twice the trees of the one before.
+/// A cold pass over at most `most` trees. Each `level` has up to twice the trees of the one before.
 pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
     let tariff = space.rules.tariff;
     // More trees than rounds would stay empty.
@@ -86,14 +146,23 @@ pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
     let mut recipe = match tariff.per_packet {
         None if most <= FEW => SPARSE,
         None if space.bench.shape.limit.is_some() => SHALLOW,
+        None if level > 0 => return Recipe { trees: (REFINING.trees << (level - 1)).min(most), ..REFINING },
         None => AGGREGATED,
         Some(_) if tariff.is_packed() => PACKED,
-        Some(_) if most <= FEW => Recipe { noise: PACKED.noise, reparented: 1.0, ..FORWARDED },
+        Some(_) if most <= FEW => Recipe { noise: PACKED.noise, reparented: PLAIN.reparented, ..FORWARDED },
         Some(_) => FORWARDED,
     };
-    recipe.trees = (recipe.trees << level).min(most);
-    // Fewer trees take less time each, and need more care.
-    recipe.sweeps *= (FEW / recipe.trees).max(1) as u32;
+    let wanted = recipe.trees;
+    recipe.trees = (wanted << level).min(most);
+    if space.network.node_count() > HUGE {
+        recipe.trees = recipe.trees.min(HUGE_TREES << level);
+    } else {
+        // Fewer trees take less time each, and need more care.
+        recipe.sweeps *= (FEW / recipe.trees).max(1) as u32;
+        let care = if tariff.per_packet.is_none() { (wanted as f32 / recipe.trees as f32).max(1.0) } else { 1.0 };
+        recipe.reparented = (care * recipe.reparented.0, care * recipe.reparented.1);
+        recipe.revived *= care;
+    }
     if level > 0 {
         // The weights are nearly right, and are only refined. The cheapest paths answer to the
         // least error in them, so there that takes ever more steps.
@@ -101,7 +170,7 @@ pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
         recipe.step_sizes = (0.2 * first, last * geometric((1.0, 0.4), level as f32));
         recipe.explore <<= if tariff.per_packet.is_some() { level } else { 0 };
         recipe.sweeps += recipe.sweeps / 5;
-        recipe.afresh = false;
+        (recipe.afresh, recipe.explores_freely) = (false, false);
     }
     recipe
 }
@@ -109,10 +178,12 @@ pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
 /// An earlier plan's trees are nearly right already: no exploring, and a short, stiff pass.
 pub fn warm(space: &Workspace, trees: usize) -> Recipe {
     let cold = cold(space, 0, trees);
+    // Those with many light sweeps spend most of them at the soft end.
+    let light = cold.sweeps > PLAIN.sweeps && cold.reparented.0 < 1.0;
     Recipe {
         trees: trees.min(space.pool.limit()),
         explore: 0,
-        sweeps: cold.sweeps * 5 / 16,
+        sweeps: cold.sweeps * if light { 3 } else { 5 } / 16,
         stiffness: (10.0 * cold.stiffness.0, 4.0 * cold.stiffness.1),
         lingering: 0.7,
         rate: (cold.rate.0, 0.2),

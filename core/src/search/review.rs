@@ -10,7 +10,7 @@ const ROUNDING: f32 = 2e-6;
 /// Sweeps between fresh sums of the loads; the drift in between stays under [`ROUNDING`].
 const MEASURE_EVERY: u32 = 16;
 /// From this stiffness on, loads are even enough that any pool that fits may be the best of all.
-const END_GAME: f32 = 20.0;
+const END_GAME: f32 = 1.3;
 /// Changes of less than one round in this many are not chased, so long lives take no longer.
 const GRAIN: u64 = 20_000;
 

@@ -2,7 +2,7 @@
 //! network that changes.
 
 use super::Workspace;
-use super::grower::{Favour, Over};
+use super::menu::Over;
 use super::tariff::Tariff;
 use crate::network::NONE;
 use crate::proof::UNBOUNDED;
@@ -124,7 +124,7 @@ impl Workspace<'_> {
                 self.network.slots_of(self.books.plan.get(0, nodes).parents, self.grower.fresh);
                 self.grower.mend(&self.network, &mut self.bench.shape);
             } else {
-                self.grow(Over::All, Favour::NONE);
+                self.grow(Over::All);
             }
             self.pool.reset(nodes, 1);
             self.pool.push(self.grower.fresh, if self.network.radius() > 0 { ENDLESS } else { 0 });
@@ -141,7 +141,7 @@ impl Workspace<'_> {
         self.rules.tariff = Tariff::of(&self.network);
         self.pressure.read_batteries(&self.network);
         self.grower.quantise(self.pressure.inverse[..nodes].iter().map(|inverse| inverse * inverse));
-        self.grow(Over::All, Favour::NONE);
+        self.grow(Over::All);
         self.rules.tariff.spend(&self.network, &self.grower.fresh[..nodes], self.bench.counts, self.bench.spend);
         let reached = (0..nodes).filter(|node| self.network.reaches(*node));
         // Non-negative floats order as their bits do.

@@ -24,15 +24,9 @@ impl Shortlist<'_> {
         self.listed.fill(0);
     }
 
+    #[inline(always)]
     pub fn of<'s>(&'s self, network: &Network, node: usize) -> &'s [u16] {
         &self.slots[network.span(node).start..][..usize::from(self.listed[node])]
-    }
-
-    /// The slots of all of a node's links, or of those listed.
-    pub fn or_all<'s>(&'s self, network: &Network, node: usize, all: bool) -> impl Iterator<Item = u16> + use<'s> {
-        let listed = if all { &[] } else { self.of(network, node) };
-        let count = if all { network.span(node).len() } else { listed.len() };
-        (0..count).map(move |at| listed.get(at).copied().unwrap_or(at as u16))
     }
 
     /// Lists the links of a tree, or renews them.

@@ -25,6 +25,12 @@ impl Energies for Exact<'_> {
         self.0.exits(node).iter().map(|link| (link.to, U256::new(link.tx), U256::new(link.rx)))
     }
 
+    fn costs(&self, from: NodeId, to: NodeId) -> Option<(U256, U256)> {
+        let exits = self.0.exits(from);
+        let link = &exits[exits.binary_search_by_key(&to, |link| link.to).ok()?];
+        Some((U256::new(link.tx), U256::new(link.rx)))
+    }
+
     fn traffic(&self) -> Traffic {
         self.0.traffic()
     }
