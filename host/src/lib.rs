@@ -3,8 +3,8 @@
 //!
 //! This crate is the host side of [`sinkplan_core`]: it reads and writes the files, sizes the
 //! core's buffers to the network, and checks every plan in the file's own exact numbers.
-//! Importing, simulation, schedules and reports are commands of the `sinkplan` binary, each
-//! with `--json`.
+//! Its calls are [`import()`], [`plan()`], [`verify()`], [`simulate()`] and [`schedule()`]. Reports and the
+//! link to a board are commands of the `sinkplan` binary.
 //!
 //! ```
 //! use sinkplan::{Network, Options, Status};
@@ -43,7 +43,11 @@ mod solve;
 
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind};
+pub use import::import;
 pub use network::Network;
 pub use plan::verify::verify;
 pub use plan::{Plan, Status};
+pub use schedule::{Period, Transmission, schedule};
+pub use simulate::{Conditions, Life, Policy, simulate};
+pub use sinkplan_core::cells::Rules;
 pub use solve::{Method, Options, plan};

@@ -8,7 +8,7 @@ use crate::decimal::Decimal;
 use crate::error::Result;
 use crate::generate::Field;
 use crate::plan::summary::Summary;
-use crate::simulate::{PolicyName, Scenario};
+use crate::simulate::{Policy, Scenario};
 use crate::{Options, files, report};
 
 /// Plan, verify, simulate and report on a built-in network
@@ -42,7 +42,7 @@ impl Args {
         crate::verify(&network, &plan)?;
 
         let scenario = Scenario { ideal: true, settings: options.settings(), ..Scenario::default() };
-        let policies = [PolicyName::Sinkplan, PolicyName::Fixed, PolicyName::Greedy, PolicyName::Single];
+        let policies = [Policy::Sinkplan, Policy::Fixed, Policy::Greedy, Policy::Single];
         let lives = Results::new(&network, &scenario, plan.upper_bound, &policies, &[0])?;
         files::write(&self.output, report::html(&network, &plan, false)?.as_bytes())?;
 

@@ -6,7 +6,7 @@ use super::output;
 use super::table::{self, Cell, Format, decimals, number, text};
 use crate::Network;
 use crate::error::Result;
-use crate::simulate::{Life, PolicyName, Scenario, Simulator};
+use crate::simulate::{Life, Policy, Scenario, Simulator};
 
 /// The shares of the sensors, in percent, at which a life that carries on is described.
 const ALIVE: [usize; 5] = [90, 75, 50, 25, 0];
@@ -14,7 +14,7 @@ const ALIVE: [usize; 5] = [90, 75, 50, 25, 0];
 /// One policy's lives, averaged.
 #[derive(Serialize)]
 pub struct Mean {
-    policy: PolicyName,
+    policy: Policy,
     first_death: f64,
     first_death_min: u64,
     first_death_max: u64,
@@ -33,7 +33,7 @@ pub struct Mean {
 pub struct Results {
     pub upper_bound: u64,
     /// The policies whose mean life is longest.
-    longest: Vec<PolicyName>,
+    longest: Vec<Policy>,
     policies: Vec<Mean>,
     energy_unit: f64,
     runs: Vec<Life>,
@@ -44,12 +44,12 @@ impl Results {
         network: &Network,
         scenario: &Scenario,
         upper_bound: u64,
-        wanted: &[PolicyName],
+        wanted: &[Policy],
         seeds: &[u64],
     ) -> Result<Self> {
         let simulator = Simulator::new(network, scenario, upper_bound);
         let (mut runs, mut policies) = (Vec::new(), Vec::new());
-        for policy in PolicyName::ALL.into_iter().filter(|policy| wanted.contains(policy)) {
+        for policy in Policy::ALL.into_iter().filter(|policy| wanted.contains(policy)) {
             let lives =
                 seeds.iter().map(|seed| simulator.live(policy, *seed)).collect::<Result<Option<Vec<Life>>>>()?;
             let Some(lives) = lives else {
@@ -110,7 +110,7 @@ impl Results {
             cells
         };
         let longest: Vec<&str> = self.longest.iter().map(|policy| policy.name()).collect();
-        let own = self.policies.iter().find(|mean| mean.policy == PolicyName::Sinkplan);
+        let own = self.policies.iter().find(|mean| mean.policy == Policy::Sinkplan);
         let best = self.policies.iter().find(|mean| self.longest.contains(&mean.policy));
         let upset = match own.zip(best) {
             Some((own, best)) if own.first_death_max < best.first_death_min => ", ahead of sinkplan",

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use bumpalo::Bump;
 use serde::Serialize;
 use sinkplan_core::cells::Rules;
 
@@ -11,7 +10,7 @@ use super::output;
 use super::table::{self, Format, FormatFlags, number, text};
 use crate::error::{Result, refuse};
 use crate::import::ImportFlags;
-use crate::schedule::{Cell, Scheduler};
+use crate::schedule;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -82,29 +81,12 @@ impl Args {
                 plan.rounds
             );
         }
-        let (memory, mut rules) = (Bump::new(), Rules::default());
-        (rules.channels, rules.spare_percent) = (self.channels.unwrap_or(1), self.spare.unwrap_or(0));
-        let (mut scheduler, mut periods, mut last_round) = (Scheduler::new(&memory, &network, rules)?, Vec::new(), 0);
-        for (index, tree) in plan.trees.iter().enumerate() {
-            let first_round = last_round + 1;
-            last_round += tree.rounds;
-            if self.round.is_some_and(|round| round < first_round) {
-                break;
-            }
-            // The trees before the one asked for decide its cells too.
-            let (slots, cells) = scheduler.next(&tree.parents).map_err(|error| error.at(self.files.plan.display()))?;
-            if self.round.is_none_or(|round| round <= last_round) {
-                let send = |cell: Cell| Transmission {
-                    slot: cell.slot,
-                    sensor: &network.ids[cell.sender],
-                    parent: network.id(tree.parents[cell.sender]),
-                    channel: self.channels.map(|_| cell.channel),
-                    spare: self.spare.map(|_| cell.spare),
-                };
-                let transmissions = cells.into_iter().map(send).collect();
-                periods.push(Period { tree: index + 1, first_round, last_round, slots, transmissions });
-            }
-        }
+        let mut rules = Rules::default();
+        rules.channels = self.channels.unwrap_or(1);
+        rules.spare_percent = self.spare.unwrap_or(0);
+        let periods = schedule::periods(&network, &plan, rules, self.round)
+            .map_err(|error| error.at(self.files.plan.display()))?;
+        let periods: Vec<Period> = periods.into_iter().map(|period| self.printed(period)).collect();
         let named_json = self.output.as_ref().is_some_and(|path| path.extension().is_some_and(|end| end == "json"));
         let rendered = match self.format.or(if named_json { Format::Json } else { Format::Csv }) {
             Format::Json => output::to_json(&Schedule { format: "sinkplan-schedule/1", trees: periods })?,
@@ -129,5 +111,18 @@ impl Args {
             }
         };
         output::deliver(self.output.as_deref(), &rendered)
+    }
+
+    /// With only the columns that the flags ask for.
+    fn printed<'a>(&self, period: schedule::Period<'a>) -> Period<'a> {
+        let schedule::Period { tree, first_round, last_round, slots, transmissions } = period;
+        let printed = |schedule::Transmission { slot, channel, sensor, parent, spare }| Transmission {
+            slot,
+            sensor,
+            parent,
+            channel: self.channels.map(|_| channel),
+            spare: self.spare.map(|_| spare),
+        };
+        Period { tree, first_round, last_round, slots, transmissions: transmissions.into_iter().map(printed).collect() }
     }
 }

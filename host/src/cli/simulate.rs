@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
 use super::input::{self, Limits};
 use super::output;
 use super::results::Results;
 use super::table::{Format, FormatFlags};
-use crate::Network;
-use crate::error::{Error, Result, counted, quoted, refuse};
+use crate::error::{Error, Result, counted, quoted};
 use crate::import::{ImportFlags, units};
-use crate::simulate::{PolicyName, Scenario, message_shares};
+use crate::simulate::{Conditions, Policy};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,8 +26,8 @@ pub struct Args {
     /// A network, or any file that `import` reads
     network: PathBuf,
     /// The policies to run [default: all; for CSV and JSON, all but single]
-    #[arg(long, value_delimiter = ',')]
-    policies: Vec<PolicyName>,
+    #[arg(long, value_delimiter = ',', value_parser = policy())]
+    policies: Vec<Policy>,
     /// The number of lives for each policy, with seeds from --seed on
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
     seeds: u16,
@@ -51,7 +52,7 @@ pub struct Args {
     /// Rounds from one battery report to the next [default: a twentieth of the bound]
     #[arg(long, value_name = "ROUNDS", value_parser = clap::value_parser!(u64).range(1..))]
     report_every: Option<u64>,
-    /// Rounds from one greedy or LEACH tree to the next [default: a thousandth of the bound; for LEACH at least 5]
+    /// Rounds from one greedy or LEACH tree to the next [default: a thousandth of the bound, and on short lives up to 5]
     #[arg(long, value_name = "ROUNDS", value_parser = clap::value_parser!(u64).range(1..))]
     epoch: Option<u64>,
     /// Make a sensor fail after so many rounds; may be repeated
@@ -74,12 +75,11 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<()> {
         let network = input::load(&self.network, &self.import)?;
-        let (scenario, first) = (self.scenario(&network)?, self.limits.seed);
+        let (scenario, first) = (self.conditions()?.scenario(&network)?, self.limits.seed);
         let seeds: Vec<u64> = (0..self.seeds).map(|run| first.wrapping_add(run.into())).collect();
         let format = self.format.or(Format::Text);
         // Programs count on the rows that they have always had.
-        let usual =
-            PolicyName::ALL.into_iter().filter(|policy| format == Format::Text || *policy != PolicyName::Single);
+        let usual = Policy::ALL.into_iter().filter(|policy| format == Format::Text || *policy != Policy::Single);
         let policies = if self.policies.is_empty() { usual.collect() } else { self.policies.clone() };
         let results = crate::plan(&network, &self.limits.options())
             .and_then(|plan| Results::new(&network, &scenario, plan.upper_bound, &policies, &seeds))
@@ -97,37 +97,42 @@ impl Args {
         })
     }
 
-    fn scenario(&self, network: &Network) -> Result<Scenario> {
-        if [self.loss, self.link_error, self.battery_error].contains(&1.0) {
-            refuse!("--loss, --link-error and --battery-error must each be under 100%");
-        }
+    fn conditions(&self) -> Result<Conditions> {
         let failure = |given: &String| {
-            let (id, round) = given.rsplit_once('@').unwrap_or((given, ""));
-            let sensor = network.node_ids().skip(network.sinks).find(|node| network.id(*node) == id);
-            round.parse().ok().zip(sensor).ok_or_else(|| {
+            let parsed = given.rsplit_once('@').and_then(|(id, round)| Some((id.to_owned(), round.parse().ok()?)));
+            parsed.ok_or_else(|| {
                 Error::input(format!(
-                    "--fail {} is not a sensor's id and a round; write it as in {}@100",
-                    quoted(given),
-                    network.ids[network.sinks]
+                    "--fail {} is not a sensor's id and a round; write it as in 17@100",
+                    quoted(given)
                 ))
             })
         };
-        let mut settings = self.limits.options().settings();
-        settings.carry_on = self.carry_on;
-        let (order, report) = message_shares();
-        let charged = if self.ideal { 0.0 } else { 1.0 };
-        Ok(Scenario {
+        Ok(Conditions {
+            options: self.limits.options(),
             ideal: self.ideal,
             loss: self.loss,
             battery_error: self.battery_error,
             link_error: self.link_error,
-            announce_cost: charged * self.announce_cost.unwrap_or(order + report),
-            report_cost: charged * self.report_cost.unwrap_or(report),
+            announce_cost: self.announce_cost,
+            report_cost: self.report_cost,
             report_every: self.report_every,
             epoch: self.epoch,
             failures: self.fail.iter().map(failure).collect::<Result<_>>()?,
             random_failures: self.failures,
-            settings,
+            carry_on: self.carry_on,
         })
     }
+}
+
+/// Parses a policy's name here, so that the library's public type does not depend on clap.
+fn policy() -> impl TypedValueParser<Value = Policy> {
+    let help = |policy| match policy {
+        Policy::Sinkplan => "The sink's own planner, replanning on every report",
+        Policy::Fixed => "One tree of least-cost paths",
+        Policy::Leach => "Rotating cluster heads, if every sensor reaches the sink directly",
+        Policy::Greedy => "A new tree from the remaining energy every few rounds, with hysteresis",
+        Policy::Single => "The best single tree that the planner finds",
+    };
+    let named = |name: String| Policy::ALL.into_iter().find(|policy| policy.name() == name).unwrap_or(Policy::Sinkplan);
+    PossibleValuesParser::new(Policy::ALL.map(|policy| PossibleValue::new(policy.name()).help(help(policy)))).map(named)
 }

@@ -11,7 +11,10 @@ mod model;
 mod survey;
 mod text;
 
+use std::ffi::OsString;
 use std::path::Path;
+
+use clap::{Args, FromArgMatches};
 
 use self::build::{Remedies, loss};
 pub use self::flags::ImportFlags;
@@ -21,8 +24,32 @@ pub use self::model::geometry::within_range;
 pub use self::model::radio::FirstOrder;
 use self::survey::Survey;
 pub use self::text::units;
-use crate::error::{Result, counted, listed, quoted, refuse};
+use crate::error::{Error, Result, counted, listed, quoted, refuse};
 use crate::{Network, files, network};
+
+/// Reads any file that `sinkplan import` reads, with the same flags. Beside the network it returns notes of what was
+/// read, passed over or assumed, which are worth showing.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("motes.csv");
+/// std::fs::write(&path, "id,x,y\n1,0,0\n2,20,5\n3,15,22\n")?;
+/// let (network, notes) = sinkplan::import(&path, ["--sink", "1", "--range", "30", "--battery", "220mAh@3V"])?;
+/// assert!(network.sensors().eq(["2", "3"]) && !notes.is_empty());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn import(
+    path: impl AsRef<Path>,
+    flags: impl IntoIterator<Item = impl Into<OsString>>,
+) -> Result<(Network, Vec<String>)> {
+    let command = ImportFlags::augment_args(clap::Command::new("import").no_binary_name(true).disable_help_flag(true));
+    let flags = command
+        .try_get_matches_from(flags.into_iter().map(Into::into))
+        .and_then(|given| ImportFlags::from_arg_matches(&given));
+    let flags = flags.map_err(|error| Error::input(error.to_string().trim_start_matches("error: ").trim_end()))?;
+    let mut notes = Vec::new();
+    load(path.as_ref(), &flags, &mut notes).map(|network| (network, notes))
+}
 
 /// Reads a file as a network. The notes are worth showing even if that fails.
 pub fn load(path: &Path, flags: &ImportFlags, notes: &mut Vec<String>) -> Result<Network> {

@@ -1,28 +1,26 @@
 //! The `sinkplan-network` file. Version 2 adds several sinks, packed readings and drains.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::fmt::{self, Write};
 use std::num::NonZeroU16;
 use std::str::FromStr;
 
+use foldhash::HashMap;
 use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 use sinkplan_core::Traffic;
 
+use super::row::Row;
 use super::{About, Draft, DraftLink, DraftNode, Network, Quality};
 use crate::decimal::{Decimal, with_point};
-use crate::error::{Error, Result, quoted, refuse};
+use crate::error::{Result, quoted, refuse};
 use crate::json::{self, Key, List, Object, Value};
 use crate::limits::{LINKS, NODES};
-
-const NODE_FIELDS: [&str; 6] = ["id", "capacity", "drain", "x", "y", "z"];
-const LINK_FIELDS: [&str; 6] = ["from", "to", "tx", "rx", "pdr", "ack_pdr"];
 
 /// The top level, with the two long lists parsed in the same pass.
 struct File<'a> {
     head: Object<'a>,
-    nodes: Option<List<Object<'a>, NODES>>,
-    links: Option<List<Object<'a>, LINKS>>,
+    nodes: Option<List<Row<'a, false>, NODES>>,
+    links: Option<List<Row<'a, true>, LINKS>>,
 }
 
 impl<'de> Deserialize<'de> for File<'de> {
@@ -79,7 +77,7 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
     else {
         refuse!("lacks \"sink\", \"nodes\" or \"links\"; a network needs all three");
     };
-    let mut reader = Reader { text, numbers: HashMap::new(), unknown: Vec::new() };
+    let mut reader = Reader { text, numbers: HashMap::default(), unknown: Vec::new() };
     let mut draft = Draft {
         about: About {
             name: head.get("name").map(|name| name.text().into()),
@@ -96,19 +94,25 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
         },
         nodes: nodes.iter().enumerate().map(|(at, node)| reader.node(at, node)).collect::<Result<_>>()?,
         sinks: reader.sinks(sink)?,
-        links: links.iter().enumerate().map(|(at, link)| reader.link(at, link)).collect::<Result<_>>()?,
+        links: Vec::with_capacity(links.len()),
     };
+    for (at, link) in links.iter().enumerate() {
+        draft.links.push(reader.link(at, link)?);
+    }
     if let Some(sink) = head.get("sinks").and(head.get("sink")) {
         return Err(sink.error(text, "has both \"sink\" and \"sinks\"; keep one"));
     }
     if head.get("format").is_some_and(|format| format.text().ends_with("/1")) {
         as_version_1(&mut draft, notes)?;
     }
-    let mut pairs: Vec<_> = draft.links.iter().enumerate().map(|(at, link)| (link.from, link.to, at)).collect();
+    // Files that sinkplan has written are in order, which shows that no link is repeated.
+    let suspects =
+        if draft.links.is_sorted_by(|a, b| (a.from, a.to) < (b.from, b.to)) { &[] } else { &draft.links[..] };
+    let mut pairs: Vec<_> = suspects.iter().enumerate().map(|(at, link)| (link.from, link.to, at)).collect();
     pairs.sort_unstable();
     if let Some(&[_, (from, to, at)]) = pairs.windows(2).find(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1)) {
         let (from, to) = (quoted(&draft.nodes[from].id), quoted(&draft.nodes[to].id));
-        return Err(links[at].0[0].1.error(text, format!("the link from {from} to {to} is given twice; keep one")));
+        return Err(links[at].error(text, format!("the link from {from} to {to} is given twice; keep one")));
     }
     notes.extend(
         reader
@@ -148,30 +152,22 @@ impl<'a> Reader<'a> {
         if sinks.is_empty() { Err(value.error(self.text, "the list of sinks is empty; name one")) } else { Ok(sinks) }
     }
 
-    /// The values of the named fields, in the order of their names.
-    fn fields<const N: usize>(&mut self, object: &Object<'a>, names: [&str; N]) -> Result<[Option<Value<'a>>; N]> {
-        let mut values = [None; N];
-        for (key, value) in &object.0 {
-            match names.iter().position(|name| name.eq_ignore_ascii_case(key)) {
-                Some(at) if values[at].replace(*value).is_some() => {
-                    return Err(value.error(self.text, format!("the field {} is given twice; keep one", quoted(key))));
-                }
-                None if self.unknown.len() < 5 && !self.unknown.iter().any(|held| held == key) => {
-                    self.unknown.push(key.to_string())
-                }
-                _ => {}
+    /// A row's values, unless they are null.
+    fn fields<const IS_LINK: bool>(&mut self, row: &Row<'a, IS_LINK>) -> Result<[Option<Value<'a>>; 6]> {
+        for (key, value) in &row.others {
+            if Row::<IS_LINK>::place(key).is_some() {
+                return Err(value.error(self.text, format!("the field {} is given twice; keep one", quoted(key))));
+            }
+            if self.unknown.len() < 5 && !self.unknown.iter().any(|held| held == key) {
+                self.unknown.push(key.to_string());
             }
         }
-        Ok(values.map(|value| value?.unless_null()))
+        Ok(row.values.map(|value| value?.unless_null()))
     }
 
-    fn incomplete(&self, object: &Object, what: String) -> Error {
-        object.0.first().map_or(Error::input(&what), |(_, value)| value.error(self.text, &what))
-    }
-
-    fn node(&mut self, at: usize, object: &Object<'a>) -> Result<DraftNode> {
-        let [Some(id), capacity, drain, x, y, z] = self.fields(object, NODE_FIELDS)? else {
-            return Err(self.incomplete(object, format!("node number {} has no \"id\"; give it one", at + 1)));
+    fn node(&mut self, at: usize, row: &Row<'a, false>) -> Result<DraftNode> {
+        let [Some(id), capacity, drain, x, y, z] = self.fields(row)? else {
+            return Err(row.error(self.text, format!("node number {} has no \"id\"; give it one", at + 1)));
         };
         if id.raw().starts_with(['{', '[']) {
             return Err(id.error(self.text, "an id is not a string; write it in quotes"));
@@ -193,12 +189,10 @@ impl<'a> Reader<'a> {
         Ok(DraftNode { id: id.text().into(), capacity, drain, position })
     }
 
-    fn link(&mut self, at: usize, object: &Object<'a>) -> Result<DraftLink> {
-        let [Some(from), Some(to), Some(tx), Some(rx), pdr, ack_pdr] = self.fields(object, LINK_FIELDS)? else {
-            return Err(self.incomplete(
-                object,
-                format!("link number {} needs all of \"from\", \"to\", \"tx\" and \"rx\"", at + 1),
-            ));
+    fn link(&mut self, at: usize, row: &Row<'a, true>) -> Result<DraftLink> {
+        let [Some(from), Some(to), Some(tx), Some(rx), pdr, ack_pdr] = self.fields(row)? else {
+            return Err(row
+                .error(self.text, format!("link number {} needs all of \"from\", \"to\", \"tx\" and \"rx\"", at + 1)));
         };
         let chance = |name, value: Option<Value>| value.map(|value| self.float(name, value, 0.0, 1.0)).transpose();
         Ok(DraftLink {

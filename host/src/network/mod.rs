@@ -3,6 +3,7 @@
 mod draft;
 pub(crate) mod file;
 mod quality;
+mod row;
 
 use std::num::NonZeroU16;
 use std::path::Path;

@@ -5,15 +5,34 @@
 
 mod layout;
 
+use serde::Serialize;
 use serde_json::json;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::plan::summary::{Summary, bottlenecks};
-use crate::simulate::{PolicyName, Scenario, Simulator};
+use crate::simulate::{Policy, Scenario, Simulator};
 use crate::{Network, Plan};
 
 /// The rows of the bottleneck table.
 const BOTTLENECKS: usize = 10;
+/// With more nodes than this, the rivals get a hundred trees in a life. A thousand would take minutes.
+const LARGE: usize = 5000;
+
+#[derive(Serialize)]
+struct Tree {
+    rounds: u64,
+    parents: Vec<u16>,
+    /// Each battery after this tree, in thousandths.
+    left: Vec<Option<u16>>,
+}
+
+/// The trees stay apart from the rest, since a JSON value for each of their numbers would take twenty times the memory.
+#[derive(Serialize)]
+struct Data {
+    #[serde(flatten)]
+    rest: serde_json::Value,
+    trees: Vec<Tree>,
+}
 
 /// `plan` must be valid. `carry_on` adds the sensors that live over time.
 pub fn html(network: &Network, plan: &Plan, carry_on: bool) -> Result<String> {
@@ -33,41 +52,42 @@ pub fn html(network: &Network, plan: &Plan, carry_on: bool) -> Result<String> {
         };
         let left: Vec<_> = network.nodes.iter().zip(&spent).map(permille).collect();
         let parents: Vec<u16> = tree.parents.iter().skip(network.sinks).map(|parent| parent.0).collect();
-        trees.push(json!({"rounds": tree.rounds, "parents": parents, "left": left}));
+        trees.push(Tree { rounds: tree.rounds, parents, left });
     }
 
     let mut scenario = Scenario { ideal: true, ..Scenario::default() };
     scenario.settings.carry_on = carry_on;
+    scenario.epoch = (network.nodes.len() > LARGE).then(|| (plan.upper_bound / 100).max(1));
     let simulator = Simulator::new(network, &scenario, plan.upper_bound.min(1 << 62));
     let mut baselines = Vec::new();
-    for policy in [PolicyName::Greedy, PolicyName::Single, PolicyName::Leach, PolicyName::Fixed] {
+    for policy in [Policy::Greedy, Policy::Single, Policy::Leach, Policy::Fixed] {
         baselines.extend(
             simulator
                 .live(policy, 0)?
                 .map(|life| json!({"policy": policy, "rounds": life.first_death, "alive": life.alive})),
         );
     }
-    let alive = carry_on.then(|| simulator.live(PolicyName::Sinkplan, 0)).transpose()?.flatten().map(|life| life.alive);
+    let alive = carry_on.then(|| simulator.live(Policy::Sinkplan, 0)).transpose()?.flatten().map(|life| life.alive);
     let tight = bottlenecks(network, plan);
     let tight = tight.iter().take(BOTTLENECKS).map(|tight| {
         let battery = network.nodes[tight.node.index()].capacity.unwrap_or(0);
         json!({"node": tight.node.0, "share": tight.share, "battery": network.energy_text(battery)})
     });
-    let data = json!({
+    let rest = json!({
         "summary": Summary::new(network, plan),
         "ids": network.ids[..],
         "sinks": network.sinks,
         "points": points,
         "placed": placed,
-        "trees": trees,
         "alive": alive,
         "baselines": baselines,
         "bottlenecks": tight.collect::<Vec<_>>(),
     });
+    let data = serde_json::to_string(&Data { rest, trees }).map_err(Error::input)?;
     // With no `<`, nothing in the data can end its script element. It goes in last, so that
     // nothing in it is taken for a placeholder.
     let page = include_str!("page.html")
         .replace("/*STYLE*/", include_str!("page.css"))
         .replace("/*SCRIPT*/", include_str!("page.js"));
-    Ok(page.replacen("/*DATA*/", &data.to_string().replace('<', "\\u003c"), 1))
+    Ok(page.replacen("/*DATA*/", &data.replace('<', "\\u003c"), 1))
 }

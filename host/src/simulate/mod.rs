@@ -1,15 +1,16 @@
 //! Lives a network's life under several routing policies, up to the first empty battery or past it.
 
 mod air;
+mod conditions;
 mod policies;
 mod run;
 mod world;
 
 use bumpalo::Bump;
 use serde::Serialize;
-use sinkplan_core::{NodeId, Settings};
 
-use self::policies::{Fixed, Greedy, Leach, Planned, Policy, Single};
+pub use self::conditions::{Conditions, Scenario};
+use self::policies::{Fixed, Greedy, Leach, Planned, Router, Single};
 use self::run::Course;
 use self::world::{Books, Truth, World};
 use crate::Network;
@@ -22,25 +23,27 @@ const EPOCH: u64 = 5;
 const MOST_EPOCHS: u64 = 1000;
 const FEWEST_EPOCHS: u64 = 100;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
+/// A way to choose each round's tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum PolicyName {
-    /// The sink's own planner, replanning on every report
+#[non_exhaustive]
+pub enum Policy {
+    /// The sink's own planner, replanning on every report.
     Sinkplan,
-    /// One tree of least-cost paths
+    /// One tree of least-cost paths.
     Fixed,
-    /// Rotating cluster heads, if every sensor reaches the sink directly
+    /// Rotating cluster heads, if every sensor reaches the sink directly.
     Leach,
-    /// A new tree from the remaining energy every few rounds, with hysteresis
+    /// A new tree from the remaining energy every few rounds, with hysteresis.
     Greedy,
-    /// The best single tree that the planner finds
+    /// The best single tree that the planner finds.
     Single,
 }
 
-impl PolicyName {
-    pub const ALL: [Self; 5] = [Self::Sinkplan, Self::Fixed, Self::Leach, Self::Greedy, Self::Single];
+impl Policy {
+    pub(crate) const ALL: [Self; 5] = [Self::Sinkplan, Self::Fixed, Self::Leach, Self::Greedy, Self::Single];
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Sinkplan => "sinkplan",
             Self::Fixed => "fixed",
@@ -51,30 +54,13 @@ impl PolicyName {
     }
 }
 
-/// The conditions of a life. Errors and costs are fractions; the default has none of either.
-#[derive(Clone, Default)]
-pub struct Scenario {
-    /// Links lose nothing, and cost exactly what the file says.
-    pub ideal: bool,
-    /// The chance of losing an attempt, on top of the file's own. Below 1.
-    pub loss: f64,
-    pub battery_error: f64,
-    pub link_error: f64,
-    /// As shares of a data packet.
-    pub announce_cost: f64,
-    pub report_cost: f64,
-    pub report_every: Option<u64>,
-    pub epoch: Option<u64>,
-    /// Sensors that fail after so many rounds, and a number of others that fail at random.
-    pub failures: Vec<(u64, NodeId)>,
-    pub random_failures: usize,
-    pub settings: Settings,
-}
-
 /// One life under one policy.
-#[derive(Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Life {
-    pub policy: PolicyName,
+    /// Who chose the trees.
+    pub policy: Policy,
+    /// The seed of its errors, failures and losses.
     pub seed: u64,
     /// The rounds completed before a battery could not pay, or before the simulation gave up.
     pub first_death: u64,
@@ -83,10 +69,13 @@ pub struct Life {
     /// The rounds of the sink's first plan, made on its estimates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub planned_rounds: Option<u64>,
+    /// Of all readings until the first death, those that arrived.
     pub delivered_share: f64,
+    /// The hops on the longest path.
     pub depth: usize,
+    /// The times that a sensor changed its parent.
     pub parent_changes: u64,
-    pub energy: Books,
+    pub(crate) energy: Books,
     /// If the life carries on past the first death: from each of these rounds on, the sensors that
     /// are alive and have a path to a sink.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -95,9 +84,31 @@ pub struct Life {
 
 impl Life {
     /// The rounds until no more than `most` sensors are alive, if that comes.
-    pub fn rounds_until(&self, most: usize) -> Option<u64> {
+    pub(crate) fn rounds_until(&self, most: usize) -> Option<u64> {
         self.alive.iter().find(|(_, alive)| *alive <= most).map(|(round, _)| *round)
     }
+}
+
+/// Lives one life under each policy, all with the same errors and failures. LEACH is left out unless every sensor
+/// has a link to the sink.
+///
+/// ```
+/// use sinkplan::{Conditions, Policy};
+/// # let network = sinkplan::Network::from_json(r#"{"format": "sinkplan-network/1", "sink": "s",
+/// #     "nodes": [{"id": "s"}, {"id": "a", "capacity": 70}, {"id": "b", "capacity": 70}],
+/// #     "links": [{"from": "a", "to": "s", "tx": 5, "rx": 1}, {"from": "a", "to": "b", "tx": 1, "rx": 1},
+/// #               {"from": "b", "to": "s", "tx": 5, "rx": 1}, {"from": "b", "to": "a", "tx": 1, "rx": 1}]}"#)?;
+///
+/// let mut conditions = Conditions::default();
+/// conditions.ideal = true;
+/// let lives = sinkplan::simulate(&network, &[Policy::Sinkplan, Policy::Single], &conditions)?;
+/// assert!(lives.iter().map(|life| life.first_death).eq([20, 14]));
+/// # Ok::<(), sinkplan::Error>(())
+/// ```
+pub fn simulate(network: &Network, policies: &[Policy], conditions: &Conditions) -> Result<Vec<Life>> {
+    let scenario = conditions.scenario(network)?;
+    let simulator = Simulator::new(network, &scenario, crate::plan(network, &conditions.options)?.upper_bound);
+    policies.iter().filter_map(|policy| simulator.live(*policy, conditions.options.seed).transpose()).collect()
 }
 
 pub struct Simulator<'a> {
@@ -119,25 +130,24 @@ impl<'a> Simulator<'a> {
     }
 
     /// `None` if the policy does not apply to the network.
-    pub fn live(&self, name: PolicyName, seed: u64) -> Result<Option<Life>> {
+    pub fn live(&self, name: Policy, seed: u64) -> Result<Option<Life>> {
         let (mut world, memory) = (World::new(&self.truth, self.scenario, seed), Bump::new());
         // Dear announcements are worth making less often.
         let thrifty = (EPOCH as f64 * self.scenario.announce_cost).ceil() as u64;
-        let least =
-            (if name == PolicyName::Leach { EPOCH } else { thrifty.min(EPOCH) }).min(self.bound / FEWEST_EPOCHS);
+        let least = (if name == Policy::Leach { EPOCH } else { thrifty.min(EPOCH) }).min(self.bound / FEWEST_EPOCHS);
         let usual = least.max(self.bound / MOST_EPOCHS).max(1);
         let (epoch, settings) = (self.scenario.epoch.unwrap_or(usual), &self.scenario.settings);
         let mut planned_rounds = None;
-        let mut policy: Box<dyn Policy> = match name {
-            PolicyName::Sinkplan => {
+        let mut policy: Box<dyn Router> = match name {
+            Policy::Sinkplan => {
                 let (planned, rounds) = Planned::new(&memory, &world.estimate, settings)?;
                 planned_rounds = Some(rounds);
                 Box::new(planned)
             }
-            PolicyName::Fixed => Box::new(Fixed::new(&world.estimate)),
-            PolicyName::Single => Box::new(Single::new(&memory, &world.estimate, settings)?),
-            PolicyName::Greedy => Box::new(Greedy::new(&memory, &world.estimate, settings, epoch)?),
-            PolicyName::Leach => match Leach::new(&world.estimate, epoch, seed) {
+            Policy::Fixed => Box::new(Fixed::new(&world.estimate)),
+            Policy::Single => Box::new(Single::new(&memory, &world.estimate, settings)?),
+            Policy::Greedy => Box::new(Greedy::new(&memory, &world.estimate, settings, epoch)?),
+            Policy::Leach => match Leach::new(&world.estimate, epoch, seed) {
                 Some(leach) => Box::new(leach),
                 None => return Ok(None),
             },
@@ -159,20 +169,4 @@ impl<'a> Simulator<'a> {
             alive: if settings.carry_on { alive } else { Vec::new() },
         }))
     }
-}
-
-/// An order's and a report's time on the air, as shares of that of a data packet with the importer's usual payload.
-pub fn message_shares() -> (f64, f64) {
-    /// An IEEE 802.15.4 preamble and length, and a secured MAC header with short addresses.
-    const OVERHEAD: usize = 6 + 18;
-    const PAYLOAD: usize = 100;
-    let share = |bytes: usize| (OVERHEAD + bytes) as f64 / (OVERHEAD + PAYLOAD) as f64;
-    let (order, report) = sinkplan_core::radio::typical_bytes();
-    (share(order), share(report))
-}
-
-#[test]
-fn the_shares_are_those_that_the_help_and_the_docs_give() {
-    let (order, report) = message_shares();
-    assert_eq!([order + report, report].map(|share| (100.0 * share).round()), [86.0, 45.0]);
 }

@@ -17,7 +17,7 @@ use crate::solve::{BALANCED_TREES, planner_in};
 /// Greedy takes at most about this many trees while a life that carries on gets e times as long.
 const LONG_LIFE: u64 = 2000;
 
-pub trait Policy {
+pub trait Router {
     /// The next tree, for 1 to `most` rounds; `None` if the policy knows of none.
     fn next(&mut self, most: u64) -> Option<Tree>;
     fn lose(&mut self, node: NodeId);
@@ -45,7 +45,7 @@ impl<'a> Planned<'a> {
     }
 }
 
-impl Policy for Planned<'_> {
+impl Router for Planned<'_> {
     fn next(&mut self, most: u64) -> Option<Tree> {
         while self.0.poll() {}
         self.0.next_rounds(most).ok().map(Tree::from)
@@ -109,7 +109,7 @@ impl Fixed {
     }
 }
 
-impl Policy for Fixed {
+impl Router for Fixed {
     fn next(&mut self, most: u64) -> Option<Tree> {
         Some(Tree { rounds: most, parents: self.parents() })
     }
@@ -153,7 +153,7 @@ impl Leach {
     }
 }
 
-impl Policy for Leach {
+impl Router for Leach {
     fn next(&mut self, most: u64) -> Option<Tree> {
         let turn = self.elections % Self::CYCLE;
         self.elections += 1;
@@ -207,7 +207,7 @@ impl<'a> Single<'a> {
     }
 }
 
-impl Policy for Single<'_> {
+impl Router for Single<'_> {
     fn next(&mut self, most: u64) -> Option<Tree> {
         // Taking the rounds keeps the sink's batteries in step, for the choice after a failure.
         let taken = self.sink.next(most);
@@ -253,7 +253,7 @@ impl<'a> Greedy<'a> {
     }
 }
 
-impl Policy for Greedy<'_> {
+impl Router for Greedy<'_> {
     fn next(&mut self, most: u64) -> Option<Tree> {
         let prices: Vec<f64> = self.left.iter().map(|left| libm::pow(left.max(1.0), -Self::POWER)).collect();
         self.planner.steady_tree(&multipliers(&prices), Self::HYSTERESIS, &mut self.parents).ok()?;

@@ -5,7 +5,7 @@ use rand_xorshift::XorShiftRng;
 use sinkplan_core::NodeId;
 
 use super::Simulator;
-use super::policies::{Fixed, Policy};
+use super::policies::{Fixed, Router};
 use super::world::{Death, World};
 
 /// Battery reports in a life, by default. A misjudged cost then does harm for 5% of it at most.
@@ -56,7 +56,7 @@ impl Simulator<'_> {
         all
     }
 
-    pub(super) fn run(&self, world: &mut World, policy: &mut dyn Policy, seed: u64) -> Course {
+    pub(super) fn run(&self, world: &mut World, policy: &mut dyn Router, seed: u64) -> Course {
         let (mut failures, mut course) = (self.failures(seed), Course::default());
         let mut clock = Clock { fallback: Fixed::new(&world.estimate), intact: false, reported: 0 };
         // Failures can take the bottleneck away, and with it every limit on the life.
@@ -92,7 +92,7 @@ impl Simulator<'_> {
     fn turn(
         &self,
         world: &mut World,
-        policy: &mut dyn Policy,
+        policy: &mut dyn Router,
         clock: &mut Clock,
         course: &mut Course,
         until: u64,

@@ -51,7 +51,7 @@ impl Truth {
 }
 
 /// Where the batteries' energy went. `initial` is the sum of the others, exactly.
-#[derive(Clone, Copy, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Books {
     pub initial: u128,
     pub data: u128,
