@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 has() { command -v "$1" >/dev/null; }
 packages=()
 
-has cargo || { echo "Rust is needed: see https://rustup.rs" >&2 && exit 2; }
+source tests/rust.sh
 cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
 cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
 
@@ -41,4 +41,7 @@ fi
 
 [ -x target/python/bin/pip ] || python3 -m venv target/python
 target/python/bin/pip install --quiet --requirement tests/bench/requirements.txt
+# The browser test's driver needs Node 20, and its linter 20.9. Debian 12 has 18.
+node -e 'const [major, minor] = process.versions.node.split(".").map(Number); process.exit(+(100 * major + minor < 2009))' ||
+  { echo "Node $(node --version) is too old: install 20.9 or later from https://nodejs.org" >&2 && exit 2; }
 npm ci --prefix tests/browser --no-audit --no-fund

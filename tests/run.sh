@@ -6,6 +6,7 @@ cd "$(dirname "$0")/.."
 step() { printf '\n== %s\n' "$*"; }
 
 step "tools"
+source tests/rust.sh
 tests/install.sh
 python_tools=$PWD/target/python/bin
 node_tools=$PWD/tests/browser/node_modules/.bin
@@ -37,7 +38,7 @@ clang-tidy --quiet '--checks=-clang-analyzer-cplusplus.NewDelete*' tests/radio/*
 RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib
 "$python_tools/ruff" check --config tests/bench/pyproject.toml tests/bench tests/radio
 "$python_tools/mypy" --config-file tests/bench/pyproject.toml tests/bench tests/radio
-"$python_tools/shellcheck" .ci/run tests/*.sh tests/*/*.sh core/c/*.sh firmware-example/*.sh
+"$python_tools/shellcheck" --external-sources .ci/run tests/*.sh tests/*/*.sh core/c/*.sh firmware-example/*.sh
 "$node_tools/eslint" --config tests/browser/eslint.config.js host/src/report/page.js tests/browser/*.js
 "$node_tools/tsc" --allowJs --checkJs --strict --noEmit --target es2022 host/src/report/page.js
 

@@ -49,14 +49,24 @@ def sinkplan(arguments: str) -> Any:
     return json.loads(done.stdout)
 
 
-def timed(arguments: str) -> tuple[Any, float]:
-    """The result, and the whole process's median seconds over five runs."""
+def timed(arguments: str, runs: int = 5) -> tuple[Any, float]:
+    """The result, and the whole process's median seconds over the runs."""
     seconds = []
-    for _ in range(5):
+    for _ in range(runs):
         began = time.perf_counter()
         result = sinkplan(arguments)
         seconds.append(time.perf_counter() - began)
     return result, statistics.median(seconds)
+
+
+def megabytes(arguments: str) -> float:
+    """The process's peak memory, sampled while it runs: a child's own record would start from this process's size."""
+    child, peak = subprocess.Popen([BINARY, *arguments.split()], stdout=subprocess.DEVNULL), 0.0
+    while child.poll() is None:
+        status = Path(f"/proc/{child.pid}/status").read_text().split()
+        peak = int(status[status.index("VmHWM:") + 1]) / 1e3 if "VmHWM:" in status else peak
+        time.sleep(0.001)
+    return peak if child.returncode == 0 else math.inf
 
 
 def row(*cells: object) -> None:
@@ -92,7 +102,7 @@ def quality() -> None:
         row(name, *counts, f"{1e3 * seconds:.0f}", f"{1e3 * highs:.0f}", f"{ratios[-1]:.1f}")
     mean, speed = statistics.mean(gaps), statistics.geometric_mean(ratios[: len(PAPER)])
     target(mean <= 0.1 and max(gaps) <= 0.25, f"Mean gap {mean:.3f}% (0.10%), worst {max(gaps):.2f}% (0.25%)")
-    target(speed >= 10, f"{speed:.1f} times as fast as HiGHS on rnd200 (10)")
+    target(speed >= 20, f"{speed:.1f} times as fast as HiGHS on rnd200 (20)")
 
 
 def scale() -> None:
@@ -102,14 +112,26 @@ def scale() -> None:
         plan, seconds = timed(f"plan {name} -o plan")
         ratios[name] = seconds / base
         row(name, plan["rounds"], plan["upper_bound"], f"{1e3 * seconds:.0f}", f"{ratios[name]:.1f}")
-    # Sampled while it runs: a child's own record would start from this process's size.
-    child, megabytes = subprocess.Popen([BINARY, "plan", "rnd2000", "-o", "plan"], stdout=subprocess.DEVNULL), 0.0
-    while child.poll() is None:
-        status = Path(f"/proc/{child.pid}/status").read_text().split()
-        megabytes = int(status[status.index("VmHWM:") + 1]) / 1e3 if "VmHWM:" in status else megabytes
     target(ratios["rnd2000"] <= 20, "Ten times the sensors in at most 20 times as long")
     target(ratios["mesh200-20kJ"] <= 3, "Millions of rounds in at most 3 times as long")
-    target(megabytes < 100, f"rnd2000 in {megabytes:.0f} MB (100)")
+    used = megabytes("plan rnd2000 -o plan")
+    target(used < 100, f"rnd2000 in {used:.0f} MB (100)")
+
+
+def large() -> None:
+    header("Network, Rounds, Proven bound, Seconds, Ratio")
+    for name in ("mesh200", "rnd2000"):
+        free, (plan, seconds) = timed(f"plan {name} -o plan")[1], timed(f"plan {name} --max-depth 12 -o plan")
+        row(f"{name}, `--max-depth 12`", plan["rounds"], plan["upper_bound"], f"{seconds:.2f}", f"{seconds / free:.1f}")
+        if seconds > 4 * free:
+            missed.append(f"{name}: a depth limit takes more than 4 times as long")
+    sinkplan("generate mesh --sensors 200 --side 296 --range 50 -o small")
+    sinkplan("generate mesh --sensors 20000 --side 2969 --range 50 -o huge")
+    small, (plan, seconds) = timed("plan small -o plan")[1], timed("plan huge -o plan", 1)
+    row("A mesh of 20,000", plan["rounds"], plan["upper_bound"], f"{seconds:.1f}", f"{seconds / small:.0f}")
+    target(seconds <= 200 * small, "A hundred times the sensors in at most 200 times as long")
+    used = megabytes("report huge plan -o report")
+    target(used < 300, f"Its report in {used:.0f} MB (300)")
 
 
 def traffic() -> None:
@@ -224,6 +246,11 @@ def firmware() -> None:
         counts = (f"{run[f'{part}instructions'] / 1e6:.1f}·10^6" for part in ("", "first_plan_", "longest_step_"))
         memory = (f"{size / 1024:.1f} KiB" for size in (data + bss, run["stack_bytes"], text + data))
         row(board, *capacity, *memory, f"{run['gap_percent']:.2f}%", *counts)
+    # The last image is the default one.
+    for flags, share, most in [("", 0.997, 4e8), ("--max-depth 12", 0.992, 1e9)]:
+        run = sinkplan(f"device mesh200 --qemu {image} {flags}")
+        said = f"mesh200 {flags}: {run['rounds']} of {run['upper_bound']} in {run['instructions']:.2e} instructions"
+        target(run["rounds"] >= share * run["upper_bound"] and run["instructions"] <= most, f"{said} ({most:.0e})")
 
 
 def radio() -> None:
@@ -246,7 +273,19 @@ def radio() -> None:
             missed.append(f"{name} in ns-3")
 
 
-SECTIONS: list[Callable[[], None]] = [quality, scale, traffic, limits, warm, methods, speedups, lives, firmware, radio]
+SECTIONS: list[Callable[[], None]] = [
+    quality,
+    scale,
+    large,
+    traffic,
+    limits,
+    warm,
+    methods,
+    speedups,
+    lives,
+    firmware,
+    radio,
+]
 
 
 def main(wanted: list[str]) -> None:

@@ -3,6 +3,7 @@
 mod c;
 mod commands;
 mod device;
+mod docs;
 mod errors;
 mod firmware;
 mod import;
@@ -10,6 +11,7 @@ mod kinds;
 mod loss;
 mod oracle;
 mod plan;
+mod promises;
 mod radio;
 mod report;
 mod scratch;
