@@ -128,7 +128,7 @@ const SPARSE: Recipe = Recipe {
 /// For copies of one tree, in running order.
 const IN_ORDER: Recipe = Recipe {
     explore: 0,
-    sweeps: 160,
+    sweeps: 240,
     stiffness: (0.24, 300.0),
     lingering: 0.6,
     rate: (0.7, 0.05),
