@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{Dice, Net, link, upload};
+use common::{Dice, Net, link, snapshot, upload};
 use sinkplan_core::sink::{Decoder, Endpoint, Frame, NO_SEQUENCE, PIECE, ROW, Request, Response, Sink, Status};
 use sinkplan_core::{Capacity, Error, NodeId, Resource, Settings, Stop};
 
@@ -22,12 +22,6 @@ fn small() -> Net {
         links: vec![link(1, 0, 5, 1), link(1, 2, 1, 1), link(2, 0, 5, 1), link(2, 1, 1, 1)],
         ..Net::default()
     }
-}
-
-fn snapshot(sink: &Sink) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    assert_eq!(sink.snapshot(|piece| bytes.extend(piece)), Ok(bytes.len()));
-    bytes
 }
 
 fn exchange(endpoint: &mut Endpoint, sink: &mut Sink, bytes: &[u8]) -> Vec<(u32, Response)> {

@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{Dice, Net, link, upload};
+use common::{Dice, Net, link, snapshot, upload};
 use sinkplan_core::sink::{Request, Response, Sink};
 use sinkplan_core::{Battery, Capacity, Error, NodeId, Resource, Settings, Stop};
 
@@ -33,12 +33,6 @@ fn battery(node: usize, left: Battery) -> Request {
 
 fn rounds(sink: &mut Sink) -> u64 {
     sink.status().plan.unwrap().rounds
-}
-
-fn snapshot(sink: &Sink) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    sink.snapshot(|piece| bytes.extend(piece)).unwrap();
-    bytes
 }
 
 /// Sensors on a square, linked within a range, at a cost that grows with distance.

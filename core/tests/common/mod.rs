@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use rand_core::{Rng, SeedableRng};
 use rand_xorshift::XorShiftRng;
-use sinkplan_core::sink::{PIECE, Request};
+use sinkplan_core::sink::{PIECE, Request, Sink};
 use sinkplan_core::{Arena, Battery, Capacity, Link, NodeId, Plan, Planner, Settings, Stop, Traffic};
 
 pub struct Dice(XorShiftRng);
@@ -210,4 +210,10 @@ pub fn upload(net: &Net) -> Vec<Request> {
     }
     requests.push(Request::Plan(Settings::default()));
     requests
+}
+
+pub fn snapshot(sink: &Sink) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    assert_eq!(sink.snapshot(|piece| bytes.extend(piece)), Ok(bytes.len()));
+    bytes
 }

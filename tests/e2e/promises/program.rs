@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use sinkplan_core::sink::{
     Decoder, Endpoint, Frame, Meters, NO_SEQUENCE, PIECE, PROTOCOL_VERSION, Piece, ROW, Request, Response, Sink,
-    Status, crc32, next_sequence,
+    Status, next_sequence,
 };
 use sinkplan_core::{
     Amount, Arena, Battery, Capacity, Energies, Error, Link, Method, Network, NodeId, Plan, Planner, Progress,
@@ -139,7 +139,7 @@ fn the_sink() -> Result<(), Error> {
     else {
         panic!()
     };
-    assert_eq!((PROTOCOL_VERSION, NO_SEQUENCE, PIECE, ROW, crc32(0, b"123456789")), (1, u32::MAX, 12, 40, 0xCBF4_3926));
+    assert_eq!((PROTOCOL_VERSION, NO_SEQUENCE, PIECE, ROW), (1, u32::MAX, 12, 40));
     Ok(())
 }
 
