@@ -3,7 +3,6 @@
 mod draft;
 pub(crate) mod file;
 mod quality;
-mod row;
 
 use std::num::NonZeroU16;
 use std::path::Path;

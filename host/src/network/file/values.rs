@@ -1,0 +1,132 @@
+//! Checks the values of a network file, and makes nodes and links of them.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::str::FromStr;
+
+use foldhash::HashMap;
+
+use super::row::Row;
+use crate::decimal::Decimal;
+use crate::error::{Result, quoted};
+use crate::json::{self, List, Value};
+use crate::limits::NODES;
+use crate::network::{DraftLink, DraftNode, Quality};
+
+pub struct Reader<'a> {
+    text: &'a str,
+    numbers: HashMap<Cow<'a, str>, usize>,
+    /// The first few fields of nodes and links that mean nothing here.
+    pub unknown: Vec<String>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, numbers: HashMap::default(), unknown: Vec::new() }
+    }
+
+    /// One id, or a list of them.
+    pub fn sinks(&self, value: Value) -> Result<Vec<usize>> {
+        let mut sinks = Vec::new();
+        for id in json::parse::<List<Value, NODES>>(value.raw()).map_or(vec![value], |list| list.0) {
+            let sink = self.number("the sink", id)?;
+            if sinks.contains(&sink) {
+                return Err(id.error(self.text, format!("the sink {} is given twice; keep one", quoted(&id.text()))));
+            }
+            sinks.push(sink);
+        }
+        if sinks.is_empty() { Err(value.error(self.text, "the list of sinks is empty; name one")) } else { Ok(sinks) }
+    }
+
+    /// A row's values, unless they are null.
+    fn fields<const IS_LINK: bool>(&mut self, row: &Row<'a, IS_LINK>) -> Result<[Option<Value<'a>>; 6]> {
+        for (key, value) in &row.others {
+            if Row::<IS_LINK>::place(key).is_some() {
+                return Err(value.error(self.text, format!("the field {} is given twice; keep one", quoted(key))));
+            }
+            if self.unknown.len() < 5 && !self.unknown.iter().any(|held| held == key) {
+                self.unknown.push(key.to_string());
+            }
+        }
+        Ok(row.values.map(|value| value?.unless_null()))
+    }
+
+    pub fn node(&mut self, at: usize, row: &Row<'a, false>) -> Result<DraftNode> {
+        let [Some(id), capacity, drain, x, y, z] = self.fields(row)? else {
+            return Err(row.error(self.text, format!("node number {} has no \"id\"; give it one", at + 1)));
+        };
+        if id.raw().starts_with(['{', '[']) {
+            return Err(id.error(self.text, "an id is not a string; write it in quotes"));
+        }
+        if self.numbers.insert(id.text(), at).is_some() {
+            return Err(
+                id.error(self.text, format!("the id {} is given twice; rename or remove one", quoted(&id.text())))
+            );
+        }
+        let coordinate = |name, value| self.float(name, value, -1e12, 1e12);
+        let position = match (x, y) {
+            (Some(x), Some(y)) => {
+                Some([coordinate("x", x)?, coordinate("y", y)?, z.map_or(Ok(0.0), |z| coordinate("z", z))?])
+            }
+            _ => None,
+        };
+        let capacity = capacity.map(|capacity| self.energy("capacity", capacity)).transpose()?;
+        let drain = drain.map(|drain| self.energy("drain", drain)).transpose()?;
+        Ok(DraftNode { id: id.text().into(), capacity, drain, position })
+    }
+
+    pub fn link(&mut self, at: usize, row: &Row<'a, true>) -> Result<DraftLink> {
+        let [Some(from), Some(to), Some(tx), Some(rx), pdr, ack_pdr] = self.fields(row)? else {
+            return Err(row
+                .error(self.text, format!("link number {} needs all of \"from\", \"to\", \"tx\" and \"rx\"", at + 1)));
+        };
+        let chance = |name, value: Option<Value>| value.map(|value| self.float(name, value, 0.0, 1.0)).transpose();
+        Ok(DraftLink {
+            from: self.number("the sender", from)?,
+            to: self.number("the receiver", to)?,
+            tx: self.energy("tx", tx)?,
+            rx: self.energy("rx", rx)?,
+            quality: Quality { pdr: chance("pdr", pdr)?, ack_pdr: chance("ack_pdr", ack_pdr)? },
+        })
+    }
+
+    fn number(&self, role: &str, id: Value) -> Result<usize> {
+        let unknown = || {
+            id.error(
+                self.text,
+                format!("{role} {} is not among the nodes; add it or correct the id", quoted(&id.text())),
+            )
+        };
+        self.numbers.get(&*id.text()).copied().ok_or_else(unknown)
+    }
+
+    fn energy(&self, name: &str, value: Value) -> Result<Decimal> {
+        value
+            .text()
+            .parse()
+            .map_err(|fault| value.error(self.text, format!("{name} {} {fault}", quoted(&value.text()))))
+    }
+
+    pub fn whole<T: FromStr + PartialOrd + fmt::Display>(
+        &self,
+        name: &str,
+        value: Value,
+        least: T,
+        most: T,
+    ) -> Result<T> {
+        value.text().parse().ok().filter(|number| *number >= least).ok_or_else(|| {
+            value.error(
+                self.text,
+                format!("{name} is {}; write a whole number from {least} to {most}", quoted(&value.text())),
+            )
+        })
+    }
+
+    pub fn float(&self, name: &str, value: Value, least: f64, most: f64) -> Result<f64> {
+        let number = value.text().parse().ok().filter(|number| (least..=most).contains(number));
+        let range = if most == 1.0 { " from 0 to 1" } else { " of a sensible size" };
+        number.ok_or_else(|| {
+            value.error(self.text, format!("{name} is {}; write a number{range}", quoted(&value.text())))
+        })
+    }
+}

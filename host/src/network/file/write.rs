@@ -1,0 +1,54 @@
+//! A network as the text of its file.
+
+use std::fmt::{self, Write};
+
+use sinkplan_core::Traffic;
+
+use crate::decimal::with_point;
+use crate::json;
+use crate::network::{About, Network};
+
+pub fn write(network: &Network) -> String {
+    let ids: Vec<String> = network.ids.iter().map(|id| json::string(id)).collect();
+    let energy = |energy: u128| with_point(energy.to_string(), network.decimals);
+    // A reader of version 1 would pass over these fields, and overspend.
+    let newer = network.traffic() != Traffic::default() || network.nodes.iter().any(|node| node.drain > 0);
+    let mut text = format!("{{\"format\": \"sinkplan-network/{}\"", 1 + u8::from(newer));
+    let About { name, unit, period, retries, readings_per_packet } = &network.about;
+    optional(&mut text, "name", name.as_deref().map(json::string));
+    optional(&mut text, "unit", unit.as_deref().map(json::string));
+    optional(&mut text, "period_s", *period);
+    optional(&mut text, "retries", *retries);
+    optional(&mut text, "readings_per_packet", *readings_per_packet);
+    optional(&mut text, "sinks", newer.then(|| format!("[{}]", ids[..network.sinks].join(", "))));
+    optional(&mut text, "sink", (!newer).then_some(&ids[0]));
+    text.push_str(",\n\"nodes\": [");
+    for (at, (id, node)) in ids.iter().zip(&network.nodes).enumerate() {
+        let _ = write!(text, "{}\n{{\"id\": {id}", if at == 0 { "" } else { "," });
+        optional(&mut text, "capacity", node.capacity.map(energy));
+        optional(&mut text, "drain", (node.drain > 0).then(|| energy(node.drain)));
+        optional(&mut text, "x", node.position.map(|[x, _, _]| x));
+        optional(&mut text, "y", node.position.map(|[_, y, _]| y));
+        optional(&mut text, "z", node.position.map(|[_, _, z]| z).filter(|z| *z != 0.0));
+        text.push('}');
+    }
+    text.push_str("\n],\n\"links\": [");
+    for (at, link) in network.links.iter().enumerate() {
+        let (from, to, tx, rx) = (&ids[link.from.index()], &ids[link.to.index()], energy(link.tx), energy(link.rx));
+        let _ = write!(
+            text,
+            "{}\n{{\"from\": {from}, \"to\": {to}, \"tx\": {tx}, \"rx\": {rx}",
+            if at == 0 { "" } else { "," }
+        );
+        optional(&mut text, "pdr", link.quality.pdr);
+        optional(&mut text, "ack_pdr", link.quality.ack_pdr);
+        text.push('}');
+    }
+    text + "\n]}\n"
+}
+
+fn optional(text: &mut String, name: &str, value: Option<impl fmt::Display>) {
+    if let Some(value) = value {
+        let _ = write!(text, ", \"{name}\": {value}");
+    }
+}
