@@ -4,28 +4,34 @@ use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 
-use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
 use crate::error::{Error, Result, quoted, refuse};
 use crate::files::line_at;
 
 pub fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
-    serde_json::from_str(text).map_err(|error| {
+    parse_with(text, PhantomData)
+}
+
+/// The same, for a reader that has a state.
+pub fn parse_with<'a, S: DeserializeSeed<'a>>(text: &'a str, reader: S) -> Result<S::Value> {
+    let mut parser = serde_json::Deserializer::from_str(text);
+    reader.deserialize(&mut parser).and_then(|value| parser.end().map(|()| value)).map_err(|error| {
         let mend = if error.is_eof() { "the file is cut short: copy it again" } else { "correct the JSON there" };
         Error::input(format!("{error}; {mend}"))
     })
 }
 
-/// Parses a file whose `format` field must be from `kind/1` to `kind/newest`. A wrong format is reported ahead of any
-/// other fault, since a newer one may be laid out differently.
-pub fn parse_versioned<'a, T: Deserialize<'a>>(
+/// What was `parsed` of a file whose `format` field must be from `kind/1` to `kind/newest`. A wrong format is reported
+/// ahead of any other fault, since a newer one may be laid out differently.
+pub fn versioned<'a, T>(
     text: &'a str,
+    parsed: Result<T>,
     kind: &str,
     newest: u64,
     format: impl Fn(&T) -> Option<Value<'a>>,
 ) -> Result<T> {
-    let parsed = parse(text);
     let found = match &parsed {
         Ok(file) => format(file),
         Err(_) => match parse::<Object>(text) {
@@ -121,24 +127,46 @@ pub struct List<T, const MOST: usize>(pub Vec<T>);
 
 impl<'de, T: Deserialize<'de>, const MOST: usize> Deserialize<'de> for List<T, MOST> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Items<T, const MOST: usize>(PhantomData<T>);
-        impl<'de, T: Deserialize<'de>, const MOST: usize> Visitor<'de> for Items<T, MOST> {
-            type Value = List<T, MOST>;
+        let mut items = Vec::new();
+        each(MOST, |item| items.push(item)).deserialize(deserializer)?;
+        Ok(List(items))
+    }
+}
 
-            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.write_str("a list")
-            }
+/// Reads a list of at most `most` items without holding it: each goes to `take` as it comes.
+pub fn each<'de, T: Deserialize<'de>>(most: usize, take: impl FnMut(T)) -> impl DeserializeSeed<'de, Value = ()> {
+    Each { most, take, item: PhantomData }
+}
 
-            fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
-                let mut items = Vec::new();
-                while let Some(item) = list.next_element()? {
-                    items.push(item);
-                    crate::limits::check(items.len(), MOST, "items in a list").map_err(de::Error::custom)?;
-                }
-                Ok(List(items))
-            }
+struct Each<T, F> {
+    most: usize,
+    take: F,
+    item: PhantomData<T>,
+}
+
+impl<'de, T: Deserialize<'de>, F: FnMut(T)> DeserializeSeed<'de> for Each<T, F> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_seq(self)
+    }
+}
+
+impl<'de, T: Deserialize<'de>, F: FnMut(T)> Visitor<'de> for Each<T, F> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a list")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut list: A) -> Result<(), A::Error> {
+        let mut count = 0;
+        while let Some(item) = list.next_element()? {
+            count += 1;
+            crate::limits::check(count, self.most, "items in a list").map_err(de::Error::custom)?;
+            (self.take)(item);
         }
-        deserializer.deserialize_seq(Items(PhantomData))
+        Ok(())
     }
 }
 

@@ -66,13 +66,13 @@ impl Draft {
         }
         let mut numbers = vec![NodeId::NONE; self.nodes.len()];
         kept.iter().enumerate().for_each(|(number, node)| numbers[*node] = NodeId(number as u16));
-        let usable = |link: &&DraftLink| {
+        let usable = |link: &DraftLink| {
             link.from != link.to
                 && numbers[link.from].index() >= self.sinks.len()
                 && ![numbers[link.from], numbers[link.to]].contains(&NodeId::NONE)
         };
 
-        let costs = self.links.iter().filter(usable).flat_map(|link| [link.tx, link.rx]);
+        let costs = self.links.iter().copied().filter(usable).flat_map(|link| [link.tx, link.rx]);
         let energies =
             costs.chain(kept.iter().flat_map(|node| [self.nodes[*node].capacity, self.nodes[*node].drain]).flatten());
         let decimals = energies.map(Decimal::decimals).fold(0, i32::max);
@@ -94,11 +94,12 @@ impl Draft {
             })
         };
         let nodes = kept.iter().map(|at| node(&self.nodes[*at])).collect::<Result<Vec<_>>>()?;
-        let mut links = Vec::with_capacity(self.links.len());
-        for link in self.links.iter().filter(usable) {
+        let link = |link: DraftLink| {
             let (from, to) = (numbers[link.from], numbers[link.to]);
-            links.push(Link { from, to, tx: whole(link.tx)?, rx: whole(link.rx)?, quality: link.quality });
-        }
+            Ok(Link { from, to, tx: whole(link.tx)?, rx: whole(link.rx)?, quality: link.quality })
+        };
+        // Collected from an owned list, they take its memory.
+        let mut links = self.links.into_iter().filter(usable).map(link).collect::<Result<Vec<_>>>()?;
         links.sort_unstable_by_key(|link| (link.from, link.to));
         let first = (0..=nodes.len()).map(|node| links.partition_point(|link| link.from.index() < node)).collect();
         let ids = kept.iter().map(|node| self.nodes[*node].id.clone()).collect();

@@ -162,15 +162,22 @@ impl Network {
 pub(crate) fn search(
     nodes: usize,
     sinks: impl IntoIterator<Item = usize>,
-    links: impl Iterator<Item = (usize, usize)>,
+    links: impl Iterator<Item = (usize, usize)> + Clone,
 ) -> (Vec<Option<usize>>, Vec<usize>) {
-    let mut senders = vec![Vec::new(); nodes];
-    links.for_each(|(from, to)| senders[to].push(from));
+    // A counting sort by receiver. Once the senders are in place, those of node n lie from `starts[n]` to `starts[n + 1]`.
+    let mut starts = vec![0; nodes + 2];
+    links.clone().for_each(|(_, to)| starts[to + 2] += 1);
+    (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+    let mut senders = vec![0; starts[nodes + 1]];
+    for (from, to) in links {
+        senders[starts[to + 1]] = from;
+        starts[to + 1] += 1;
+    }
     let (mut parents, mut order, mut done) = (vec![None; nodes], Vec::from_iter(sinks), 0);
     let mut seen = vec![false; nodes];
     order.iter().for_each(|sink| seen[*sink] = true);
     while let Some(&node) = order.get(done) {
-        for &sender in &senders[node] {
+        for &sender in &senders[starts[node]..starts[node + 1]] {
             if !std::mem::replace(&mut seen[sender], true) {
                 parents[sender] = Some(node);
                 order.push(sender);
@@ -183,10 +190,10 @@ pub(crate) fn search(
 
 /// The nodes that have a parent in a tree, from the sinks outward, and each node's depth.
 pub(crate) fn top_down(parents: &[NodeId]) -> (Vec<usize>, Vec<usize>) {
-    let (roots, children): (Vec<usize>, Vec<usize>) =
-        (0..parents.len()).partition(|node| parents[*node] == NodeId::NONE);
-    let links = children.into_iter().map(|node| (node, parents[node].index()));
-    let order = search(parents.len(), roots.iter().copied(), links).1.split_off(roots.len());
+    let is_root = |node: &usize| parents[*node] == NodeId::NONE;
+    let links = (0..parents.len()).filter(|node| !is_root(node)).map(|node| (node, parents[node].index()));
+    let mut order = search(parents.len(), (0..parents.len()).filter(is_root), links).1;
+    order.retain(|node| !is_root(node));
     let mut depths = vec![0; parents.len()];
     for &node in &order {
         depths[node] = depths[parents[node].index()] + 1;

@@ -35,7 +35,7 @@ struct FileTree<'a> {
 }
 
 pub fn read(text: &str, network: &Network) -> Result<Plan> {
-    let file = json::parse_versioned(text, "sinkplan-plan", 1, |file: &File| file.format)?;
+    let file = json::versioned(text, json::parse(text), "sinkplan-plan", 1, |file: &File| file.format)?;
     let nodes = network.nodes.len();
     limits::check(file.trees.0.len().saturating_mul(nodes), limits::PLAN_CELLS, "parents in the plan")?;
     let whole = |name: &str, value: Value, most: u64| {

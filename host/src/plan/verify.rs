@@ -26,8 +26,7 @@ impl Energies for Exact<'_> {
     }
 
     fn costs(&self, from: NodeId, to: NodeId) -> Option<(U256, U256)> {
-        let exits = self.0.exits(from);
-        let link = &exits[exits.binary_search_by_key(&to, |link| link.to).ok()?];
+        let link = &self.0.links[self.0.find(from, to)?];
         Some((U256::new(link.tx), U256::new(link.rx)))
     }
 

@@ -7,26 +7,54 @@ mod write;
 use std::fmt;
 use std::num::NonZeroU16;
 
-use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
+use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, Visitor};
 
-use self::row::Row;
+use self::row::{Row, error_at};
 use self::values::Reader;
 pub use self::write::write;
-use super::{About, Draft};
+use super::{About, Draft, DraftLink, DraftNode};
 use crate::error::{Result, quoted, refuse};
-use crate::json::{self, Key, List, Object};
+use crate::json::{self, Key, List, Object, Value};
 use crate::limits::{LINKS, NODES};
 
-/// The top level, with the two long lists parsed in the same pass.
+/// The top level, with the two long lists read in the same pass. A fault in a list is held until the whole has been
+/// parsed, since a broken or a newer file is the likelier cause.
 struct File<'a> {
+    reader: Reader<'a>,
     head: Object<'a>,
-    nodes: Option<List<Row<'a, false>, NODES>>,
-    links: Option<List<Row<'a, true>, LINKS>>,
+    nodes: Option<Result<Vec<DraftNode>>>,
+    links: Option<Result<Vec<DraftLink>>>,
+    /// Where each link begins.
+    starts: Vec<Option<Value<'a>>>,
+    /// Links that come before the nodes, and must wait for them.
+    early: Vec<Row<'a, true>>,
 }
 
-impl<'de> Deserialize<'de> for File<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(File { head: Object(Vec::new()), nodes: None, links: None })
+impl<'a> File<'a> {
+    fn parse(text: &'a str) -> Result<Self> {
+        let (reader, head) = (Reader::new(text), Object(Vec::new()));
+        let blank = Self { reader, head, nodes: None, links: None, starts: Vec::new(), early: Vec::new() };
+        let parsed = json::parse_with(text, blank);
+        let mut file = json::versioned(text, parsed, "sinkplan-network", 2, |file| file.head.get("format"))?;
+        std::mem::take(&mut file.early).into_iter().for_each(|row| file.add_link(&row));
+        Ok(file)
+    }
+
+    fn add_link(&mut self, row: &Row<'a, true>) {
+        let Some(Ok(links)) = &mut self.links else { return };
+        match self.reader.link(links.len(), row) {
+            Ok(link) => links.push(link),
+            Err(fault) => self.links = Some(Err(fault)),
+        }
+        self.starts.push(row.first);
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for File<'de> {
+    type Value = Self;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(self)
     }
 }
 
@@ -40,8 +68,17 @@ impl<'de> Visitor<'de> for File<'de> {
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some(Key(key)) = map.next_key()? {
             let repeated = match key.to_ascii_lowercase().as_str() {
-                "nodes" => self.nodes.replace(map.next_value()?).is_some(),
-                "links" => self.links.replace(map.next_value()?).is_some(),
+                "nodes" => {
+                    let List::<_, NODES>(rows) = map.next_value()?;
+                    let nodes = rows.iter().enumerate().map(|(at, row)| self.reader.node(at, row)).collect();
+                    self.nodes.replace(nodes).is_some()
+                }
+                "links" => {
+                    let repeated = self.links.replace(Ok(Vec::new())).is_some();
+                    let take = |row| if self.nodes.is_some() { self.add_link(&row) } else { self.early.push(row) };
+                    map.next_value_seed(json::each(LINKS, take))?;
+                    repeated
+                }
                 name @ ("format"
                 | "name"
                 | "unit"
@@ -65,13 +102,10 @@ impl<'de> Visitor<'de> for File<'de> {
 }
 
 pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
-    let File { head, nodes, links } =
-        json::parse_versioned(text, "sinkplan-network", 2, |file: &File| file.head.get("format"))?;
-    let (Some(sink), Some(List(nodes)), Some(List(links))) = (head.get("sinks").or(head.get("sink")), nodes, links)
-    else {
+    let File { reader, head, nodes, links, starts, .. } = File::parse(text)?;
+    let (Some(sink), Some(nodes), Some(links)) = (head.get("sinks").or(head.get("sink")), nodes, links) else {
         refuse!("lacks \"sink\", \"nodes\" or \"links\"; a network needs all three");
     };
-    let mut reader = Reader::new(text);
     let mut draft = Draft {
         about: About {
             name: head.get("name").map(|name| name.text().into()),
@@ -86,13 +120,10 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
                 .map(|most| reader.whole("readings_per_packet", most, NonZeroU16::MIN, NonZeroU16::MAX))
                 .transpose()?,
         },
-        nodes: nodes.iter().enumerate().map(|(at, node)| reader.node(at, node)).collect::<Result<_>>()?,
+        nodes: nodes?,
         sinks: reader.sinks(sink)?,
-        links: Vec::with_capacity(links.len()),
+        links: links?,
     };
-    for (at, link) in links.iter().enumerate() {
-        draft.links.push(reader.link(at, link)?);
-    }
     if let Some(sink) = head.get("sinks").and(head.get("sink")) {
         return Err(sink.error(text, "has both \"sink\" and \"sinks\"; keep one"));
     }
@@ -106,7 +137,7 @@ pub fn read(text: &str, notes: &mut Vec<String>) -> Result<Draft> {
     pairs.sort_unstable();
     if let Some(&[_, (from, to, at)]) = pairs.windows(2).find(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1)) {
         let (from, to) = (quoted(&draft.nodes[from].id), quoted(&draft.nodes[to].id));
-        return Err(links[at].error(text, format!("the link from {from} to {to} is given twice; keep one")));
+        return Err(error_at(starts[at], text, format!("the link from {from} to {to} is given twice; keep one")));
     }
     notes.extend(
         reader

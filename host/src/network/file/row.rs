@@ -16,6 +16,8 @@ const LINK_FIELDS: [&str; 6] = ["from", "to", "tx", "rx", "pdr", "ack_pdr"];
 /// a usual one takes no memory of its own.
 pub struct Row<'a, const IS_LINK: bool> {
     pub values: [Option<Value<'a>>; 6],
+    /// The value that stands first, by which an error finds the row.
+    pub first: Option<Value<'a>>,
     /// Fields that are unknown, or given again.
     pub others: Vec<(Cow<'a, str>, Value<'a>)>,
 }
@@ -24,19 +26,16 @@ impl<const IS_LINK: bool> Row<'_, IS_LINK> {
     pub fn place(key: &str) -> Option<usize> {
         (if IS_LINK { LINK_FIELDS } else { NODE_FIELDS }).iter().position(|name| name.eq_ignore_ascii_case(key))
     }
+}
 
-    /// An error at its first field.
-    pub fn error(&self, text: &str, message: String) -> Error {
-        let values = self.values.iter().flatten().chain(self.others.iter().map(|(_, value)| value));
-        values
-            .min_by_key(|value| value.offset(text))
-            .map_or(Error::input(&message), |value| value.error(text, &message))
-    }
+/// An error about a row, given its [`Row::first`] value.
+pub fn error_at(first: Option<Value>, text: &str, message: String) -> Error {
+    first.map_or(Error::input(&message), |value| value.error(text, &message))
 }
 
 impl<'de, const IS_LINK: bool> Deserialize<'de> for Row<'de, IS_LINK> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Row { values: [None; 6], others: Vec::new() })
+        deserializer.deserialize_map(Row { values: [None; 6], first: None, others: Vec::new() })
     }
 }
 
@@ -49,6 +48,7 @@ impl<'de, const IS_LINK: bool> Visitor<'de> for Row<'de, IS_LINK> {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some((Key(key), value)) = map.next_entry()? {
+            self.first.get_or_insert(value);
             match Self::place(&key).map(|at| &mut self.values[at]) {
                 Some(free @ None) => *free = Some(value),
                 _ => {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use foldhash::HashMap;
 
-use super::row::Row;
+use super::row::{Row, error_at};
 use crate::decimal::Decimal;
 use crate::error::{Result, quoted};
 use crate::json::{self, List, Value};
@@ -53,7 +53,7 @@ impl<'a> Reader<'a> {
 
     pub fn node(&mut self, at: usize, row: &Row<'a, false>) -> Result<DraftNode> {
         let [Some(id), capacity, drain, x, y, z] = self.fields(row)? else {
-            return Err(row.error(self.text, format!("node number {} has no \"id\"; give it one", at + 1)));
+            return Err(error_at(row.first, self.text, format!("node number {} has no \"id\"; give it one", at + 1)));
         };
         if id.raw().starts_with(['{', '[']) {
             return Err(id.error(self.text, "an id is not a string; write it in quotes"));
@@ -77,8 +77,11 @@ impl<'a> Reader<'a> {
 
     pub fn link(&mut self, at: usize, row: &Row<'a, true>) -> Result<DraftLink> {
         let [Some(from), Some(to), Some(tx), Some(rx), pdr, ack_pdr] = self.fields(row)? else {
-            return Err(row
-                .error(self.text, format!("link number {} needs all of \"from\", \"to\", \"tx\" and \"rx\"", at + 1)));
+            return Err(error_at(
+                row.first,
+                self.text,
+                format!("link number {} needs all of \"from\", \"to\", \"tx\" and \"rx\"", at + 1),
+            ));
         };
         let chance = |name, value: Option<Value>| value.map(|value| self.float(name, value, 0.0, 1.0)).transpose();
         Ok(DraftLink {
