@@ -68,11 +68,14 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (links, trees) = (number("SINKPLAN_LINKS", board.links)?, number("SINKPLAN_TREES", board.trees)?);
     fs::write(out.join("storage.rs"), format!("type Storage = sinkplan_core::Storage<{nodes}, {links}, {trees}>;"))?;
 
+    // The manager's table lies outside the main RAM, in a place that a larger main RAM may cover.
+    let ram_kib = number("SINKPLAN_RAM_KIB", board.ram_kib)?;
+    let manages = board.manages && ram_kib <= board.ram_kib;
     println!("cargo::rustc-check-cfg=cfg(manager)");
-    match (number("SINKPLAN_MANAGER", board.manages.into())?, board.manages) {
+    match (number("SINKPLAN_MANAGER", manages.into())?, manages) {
         (0, _) => {}
         (1, true) => println!("cargo::rustc-cfg=manager"),
-        _ => return Err("SINKPLAN_MANAGER must be 0, or 1 on the STM32F405".into()),
+        _ => return Err("SINKPLAN_MANAGER must be 0, or 1 on the STM32F405 with at most 128 KiB of RAM".into()),
     }
 
     let mut snapshot = Vec::new();
@@ -87,17 +90,13 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     // The stack lies below the statics, at the very start of RAM, so an overflow runs into
     // unmapped addresses and faults. The linker refuses statics that do not fit the rest.
-    let (ram, stack) =
-        (number("SINKPLAN_RAM_KIB", board.ram_kib)? * 1024, number("SINKPLAN_STACK_BYTES", board.stack_bytes)?);
-    if board.manages && ram > 128 << 10 && variable("SINKPLAN_MANAGER").is_none_or(|value| value != "0") {
-        return Err("with more than 128 KiB of RAM, set SINKPLAN_MANAGER=0: the manager's table lies above that".into());
-    }
+    let stack = number("SINKPLAN_STACK_BYTES", board.stack_bytes)?;
     let Board { flash, flash_kib, .. } = board;
     let memory = format!(
         "MEMORY {{
            FLASH : ORIGIN = {flash}, LENGTH = {flash_kib}K
            STACK : ORIGIN = 0x20000000, LENGTH = {stack}
-           RAM   : ORIGIN = 0x20000000 + {stack}, LENGTH = {ram} - {stack}
+           RAM   : ORIGIN = 0x20000000 + {stack}, LENGTH = {ram_kib}K - {stack}
          }}
          _stack_start = ORIGIN(STACK) + LENGTH(STACK);
          _stack_end = ORIGIN(STACK);"

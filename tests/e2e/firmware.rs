@@ -295,6 +295,12 @@ fn the_image_holds_200_sensors_in_128_kib_without_an_allocator() {
 }
 
 #[test]
+fn a_chip_with_more_ram_holds_more_sensors() {
+    let (ram, _) = footprint(&build("roomy.elf", &[("SINKPLAN_RAM_KIB", "192"), ("SINKPLAN_SENSORS", "300")]));
+    assert!((128 << 10..=192 << 10).contains(&ram), "{ram}");
+}
+
+#[test]
 fn a_built_in_network_is_planned_at_boot() {
     let scratch = Scratch::generated("mesh --sensors 40");
     scratch.ok("embed n.json -o n.snap --max-depth 6");
