@@ -7,7 +7,6 @@
 
 mod paths;
 
-use core::hint::select_unpredictable;
 use core::ops::{Add, Sub};
 
 pub(crate) use self::paths::Paths;
@@ -259,7 +258,9 @@ impl<C: Cost> Pricer<'_, C> {
             return a.min(b);
         }
         let (key_a, key_b) = (self.cell(a).key, self.cell(b).key);
-        let (top, below) = select_unpredictable(key_b < key_a, (b, a), (a, b));
+        // Arithmetic, since the compiler makes a branch of any other choice here, and that is wrong half the time.
+        let swap = (a ^ b) & u16::from(key_b < key_a).wrapping_neg();
+        let (top, below) = (a ^ swap, b ^ swap);
         let sibling = core::mem::replace(&mut self.cell(top).child, below);
         let below = self.cell(below);
         (below.key, below.sibling) = (key_a.max(key_b) - key_a.min(key_b), sibling);

@@ -100,9 +100,13 @@ impl Grower<'_> {
     /// The cheapest tree if every link carried one packet. Returns its cost, if the links span the network.
     fn grow_span(&mut self, network: &Network, over: Over) -> Option<u128> {
         let menu = Menu { network, shortlist: &self.shortlist, prices: self.prices, over };
-        let scan =
-            |node, group: Group| menu.best(node, |to, price| select_unpredictable(group.is_left_by(to), price, BARRED));
-        let cost = self.pricer.solve(network.node_count(), network.sinks(), |node| network.reaches(node), scan)?;
+        let cost = self.pricer.solve(
+            network.node_count(),
+            network.sinks(),
+            |node| network.reaches(node),
+            #[inline(always)]
+            |node, group: Group| menu.best(node, |to, price| select_unpredictable(group.is_left_by(to), price, BARRED)),
+        )?;
         self.take(network, 2 * Self::looked(network, over) + 12 * network.node_count());
         Some(cost)
     }

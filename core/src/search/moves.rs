@@ -120,7 +120,7 @@ impl Mover<'_, '_> {
                     shape.load(network, here);
                     other_shape.load(network, there);
                 }
-                if shape.allows(node, new.to) && other_shape.allows(node, old.to) {
+                if shape.allows_exchange(other_shape, node) {
                     core::mem::swap(&mut here[node], &mut there[node]);
                     shape.attach(node, new.to);
                     other_shape.attach(node, old.to);

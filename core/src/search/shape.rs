@@ -8,8 +8,8 @@ use crate::{Network, NodeId};
 const SHORT_WALK: u16 = 64;
 
 pub struct Shape<'a> {
-    /// Each node's parent; [`NONE`] for a sink. Walks through this array take a third of the time
-    /// of walks through the links.
+    /// Each node's parent. Walks through this array take a third of the time of walks through the links.
+    /// A sink has [`NONE`] under a depth limit. Otherwise it has a sink, so a walk that has arrived can go on in place.
     pub parent: &'a mut [u16],
     /// At least the hops from each node's deepest descendant. Kept only under a depth limit.
     pub height: &'a mut [u16],
@@ -42,6 +42,8 @@ impl Shape<'_> {
                     self.lift(node);
                 }
             }
+        } else {
+            self.parent[..self.sinks].fill(0);
         }
     }
 
@@ -70,6 +72,28 @@ impl Shape<'_> {
             (at, room) = (parent[at].into(), room - 1);
         }
         if room == 0 && self.limit.is_none() { self.is_outside(at, node) } else { at < sinks && room > 0 }
+    }
+
+    /// Whether `node` can exchange its parents in this tree and the other. The two walks go in step, since each waits
+    /// on its own last load, and so both take the time of one.
+    #[inline]
+    pub fn allows_exchange(&mut self, other: &mut Self, node: usize) -> bool {
+        let (old, new) = (NodeId(self.parent[node]), NodeId(other.parent[node]));
+        if self.limit.is_some() {
+            return self.allows(node, new) && other.allows(node, old);
+        }
+        let (here, there, sinks) = (&*self.parent, &other.parent[..self.parent.len()], self.sinks);
+        let (mut a, mut b) = (new.index(), old.index());
+        for _ in 0..2 * SHORT_WALK {
+            if (a == node) | (b == node) {
+                return false;
+            }
+            if (a < sinks) & (b < sinks) {
+                return true;
+            }
+            (a, b) = (here[a].into(), there[b].into());
+        }
+        self.is_outside(a, node) && other.is_outside(b, node)
     }
 
     /// Whether `at` lies outside the subtree of `node`. It walks up from both until they meet, which in a
