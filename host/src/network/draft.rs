@@ -103,6 +103,7 @@ impl Draft {
         links.sort_unstable_by_key(|link| (link.from, link.to));
         let first = (0..=nodes.len()).map(|node| links.partition_point(|link| link.from.index() < node)).collect();
         let ids = kept.iter().map(|node| self.nodes[*node].id.clone()).collect();
-        Ok(Network { about: self.about, sinks: self.sinks.len(), ids, nodes, links, first, decimals })
+        let receivers = links.iter().map(|link| link.to).collect();
+        Ok(Network { about: self.about, sinks: self.sinks.len(), ids, nodes, links, receivers, first, decimals })
     }
 }

@@ -57,6 +57,8 @@ pub struct Network {
     pub(crate) nodes: Vec<Node>,
     /// By sender, then receiver.
     pub(crate) links: Vec<Link>,
+    /// The links' receivers again, close together, since a search through the links themselves waits on memory.
+    receivers: Vec<NodeId>,
     /// Where each node's links start, and one more entry for the end.
     first: Vec<usize>,
     /// Energies are held times 10^`decimals`, which makes them all whole.
@@ -117,7 +119,8 @@ impl Network {
 
     /// The position in `links` of the link between two nodes.
     pub(crate) fn find(&self, from: NodeId, to: NodeId) -> Option<usize> {
-        Some(self.first[from.index()] + self.exits(from).binary_search_by_key(&to, |link| link.to).ok()?)
+        let (start, end) = (self.first[from.index()], self.first[from.index() + 1]);
+        Some(start + self.receivers[start..end].binary_search(&to).ok()?)
     }
 
     /// The links of a tree.
