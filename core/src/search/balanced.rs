@@ -18,16 +18,21 @@ const WIDE_GAP_IF_SHALLOW: f32 = 0.015;
 const WIDE_GAP_IF_WARM: f32 = 0.005;
 /// With no limit to explain it, a gap as wide as this earns a larger pool whatever the last one gained.
 const GLARING_GAP: f32 = 0.02;
-/// Gaps from which the pool is far too small, and skips one size or two. That happens when many sensors must take turns at a dear link.
-const SKIPS: [f32; 2] = [0.08, 0.25];
-/// A pass that still has the first of them after this share of its sweeps is abandoned.
+/// A first pass that leaves this gap had a pool far too small, and the next size is skipped. That happens when many
+/// sensors must take turns at a dear link.
+const SKIPPING_GAP: f32 = 0.08;
+/// Such a pass is abandoned after this share of its sweeps.
 const HOPELESS_FROM: f32 = 0.6;
+/// It is abandoned after this smaller share if its pool reaches less than this share of the bound. One that will
+/// succeed is above four fifths by then.
+const PLAINLY_HOPELESS: (f32, f32) = (0.1, 0.65);
 /// A gap of this many rounds is usually what whole numbers cost, and no pass closes it.
 const ROUNDING_GAP: u64 = 2;
 /// The unluckiest node sets it, so it is a round wider for so many more nodes.
 const NODES_A_ROUND: u64 = 5000;
 /// Otherwise another pass follows only one that left less than this share of the gap before it.
 const PAYS: f32 = 0.6;
+/// The most cold passes. Under aggregation with no depth limit, the last would only repeat the largest pool.
 const LEVELS: u32 = 5;
 
 enum Stage {
@@ -76,8 +81,7 @@ impl Balanced {
             Stage::Simple(ladder) => ladder.is_met(space),
             _ => space.is_within(space.record, self.gap_ppm),
         };
-        let hopeless = self.pass.swept() >= HOPELESS_FROM && self.skips(space) > 0;
-        if !done && !hopeless && self.pass.step(space) {
+        if !done && !self.is_hopeless(space) && self.pass.step(space) {
             return true;
         }
         if space.books.plan.total == 0 && space.books.proof.bound > 0 && space.pool.is_anchored() {
@@ -94,22 +98,24 @@ impl Balanced {
         next.map(|next| (self.stage, self.pass) = next).is_some()
     }
 
-    /// The sizes of pool that are not worth trying after this one.
-    fn skips(&self, space: &Workspace) -> u32 {
-        let bound = space.books.proof.bound;
-        let gap = bound.saturating_sub(space.record);
-        let plain = space.rules.tariff.per_packet.is_none() && space.bench.shape.limit.is_none();
+    /// Whether this is a first pass whose pool seems far too small.
+    fn is_cramped(&self, space: &Workspace) -> bool {
         let first = matches!(self.stage, Stage::Cold { level: 0, .. }) && 2 * space.pool.len() < space.pool.limit();
-        SKIPS.iter().filter(|share| plain && first && gap > ROUNDING_GAP && gap as f32 > bound as f32 * **share).count()
-            as u32
+        first && is_plain(space) && is_wider(space, SKIPPING_GAP)
+    }
+
+    fn is_hopeless(&self, space: &Workspace) -> bool {
+        let (swept, (early, share)) = (self.pass.swept(), PLAINLY_HOPELESS);
+        swept >= early
+            && self.is_cramped(space)
+            && (swept >= HOPELESS_FROM || (space.reach() as f32) < share * space.books.proof.bound as f32)
     }
 
     /// Another pass under the same tariff, if one is likely to pay.
     fn another_pass(&self, space: &mut Workspace) -> Option<(Stage, Pass)> {
         let bound = space.books.proof.bound;
         let gap = bound.saturating_sub(space.record);
-        let rounding = ROUNDING_GAP + space.network.node_count() as u64 / NODES_A_ROUND;
-        let wider = |share: f32| gap > rounding && gap as f32 > bound as f32 * share;
+        let wider = |share| is_wider(space, share);
         // One round gained is luck.
         let paid = |before: u64| gap + 1 < before && gap as f32 <= PAYS * before as f32;
         let unhindered = space.bench.shape.limit.is_none() && space.pool.len() < space.pool.limit();
@@ -121,8 +127,8 @@ impl Balanced {
             // Half-empty packets leave a gap that no pass closes, so it says nothing.
             _ if space.rules.tariff.is_packed() => return None,
             Stage::Warm if wider(WIDE_GAP_IF_WARM + self.known_gap as f32 / bound as f32) => (0, None),
-            Stage::Cold { level, before } if level + 1 < LEVELS && wider(wide) => {
-                let next = level + 1 + self.skips(space);
+            Stage::Cold { level, before } if level + 1 < LEVELS - u32::from(is_plain(space)) && wider(wide) => {
+                let next = level + 1 + u32::from(self.is_cramped(space));
                 (before.is_none_or(paid) || (unhindered && wider(GLARING_GAP))).then_some((next, Some(gap)))?
             }
             _ => return None,
@@ -146,6 +152,18 @@ impl Balanced {
         space.pressure.weigh_by(space.books.proof.multipliers);
         Some(cold(space, truth))
     }
+}
+
+/// Whether readings are aggregated and depth is free.
+fn is_plain(space: &Workspace) -> bool {
+    space.rules.tariff.per_packet.is_none() && space.bench.shape.limit.is_none()
+}
+
+/// Whether the gap is more than this share of the bound, and more than rounding explains.
+fn is_wider(space: &Workspace, share: f32) -> bool {
+    let bound = space.books.proof.bound;
+    let gap = bound.saturating_sub(space.record);
+    gap > ROUNDING_GAP + space.network.node_count() as u64 / NODES_A_ROUND && gap as f32 > bound as f32 * share
 }
 
 fn cold(space: &mut Workspace, tariff: Tariff) -> (Stage, Pass) {

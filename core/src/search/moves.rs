@@ -90,7 +90,7 @@ impl Mover<'_, '_> {
         let (network, nodes, stickiness) = (self.network, self.network.node_count(), self.rules.stickiness);
         let Bench { shape, other_shape, spend: strains, other_spend: difference, list, .. } = &mut *self.bench;
         // Listing the sensors that differ first spares the loop below a branch it cannot predict.
-        let mut count = 0;
+        let (list, mut count) = (&mut list[..nodes], 0);
         for (node, (a, b)) in self.pool.tree(tree).iter().zip(self.pool.tree(other)).enumerate() {
             list[count] = node as u16;
             count += usize::from(a != b);

@@ -1,7 +1,7 @@
 //! The passes that the default method is made of.
 //!
 //! The constants are rounded from evolutionary searches for the least gap and time, each over
-//! ten or more generated random, mesh and field networks. Halving or doubling one changes little.
+//! ten or more generated random, mesh and field networks.
 
 use super::Workspace;
 use super::float::geometric;
