@@ -127,7 +127,7 @@ def large() -> None:
             missed.append(f"{name}: a depth limit takes more than 4 times as long")
     sinkplan("generate mesh --sensors 200 --side 296 --range 50 -o small")
     sinkplan("generate mesh --sensors 20000 --side 2969 --range 50 -o huge")
-    small, (plan, seconds) = timed("plan small -o plan")[1], timed("plan huge -o plan", 1)
+    small, (plan, seconds) = timed("plan small -o plan")[1], timed("plan huge -o plan", 3)
     row("A mesh of 20,000", plan["rounds"], plan["upper_bound"], f"{seconds:.1f}", f"{seconds / small:.0f}")
     target(seconds <= 200 * small, "A hundred times the sensors in at most 200 times as long")
     used = megabytes("report huge plan -o report")

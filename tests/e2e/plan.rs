@@ -144,6 +144,33 @@ fn replanning_follows_nodes_and_links_that_came_and_went() {
     assert!(planned(&scratch, "--from p.json").gap_percent() < 0.5);
 }
 
+/// The planner numbers so many nodes in its own way.
+#[test]
+fn a_large_network_gets_its_plan_in_the_files_own_terms() {
+    let scratch = Scratch::generated(
+        "mesh --sensors 8100 --side 1700 --range 45 --spread 0.2 --drain 10uJ --sink-at 400,400 --sink-at 1300,1300",
+    );
+    let cold = scratch.json("plan n.json -o p.json");
+    scratch.ok("verify n.json p.json");
+    assert!(cold["gap_percent"].as_f64().unwrap() < 1.0, "{cold}");
+    let resumed = scratch.json("plan n.json --from p.json --time-limit 0");
+    assert_eq!((&resumed["rounds"], &resumed["upper_bound"]), (&cold["rounds"], &cold["upper_bound"]));
+}
+
+#[test]
+fn links_may_stand_before_their_nodes() {
+    let sample: Value = serde_json::from_str(NETWORK).unwrap();
+    let scratch = Scratch::new();
+    let write = |order: [&str; 4]| {
+        let fields = order.map(|field| format!("\"{field}\": {}", sample[field]));
+        scratch.write("n.json", format!("{{{}}}", fields.join(",\n")));
+        scratch.ok("import n.json")
+    };
+    assert_eq!(write(["format", "sink", "nodes", "links"]), write(["links", "nodes", "sink", "format"]));
+    scratch.write("n.json", scratch.read("n.json").replacen("\"to\":\"", "\"to\":\"no ", 1));
+    scratch.says(2, "plan n.json", &["n.json", "line 1", "is not among the nodes"]);
+}
+
 #[test]
 fn a_time_limit_of_nothing_still_gives_a_valid_plan() {
     let scratch = Scratch::generated("rnd --sensors 50");

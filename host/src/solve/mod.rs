@@ -2,6 +2,7 @@
 
 mod baselines;
 mod master;
+mod numbering;
 pub(crate) mod scale;
 
 use std::time::{Duration, Instant};
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 use bumpalo::Bump;
 use sinkplan_core::{Arena, Capacity, Planner, Settings, Stop};
 
+use self::numbering::Numbering;
 use self::scale::Scaled;
 use crate::error::{Error, Result, refuse};
 use crate::plan::{Tree, verify};
@@ -130,7 +132,8 @@ pub(crate) fn run(network: &Network, options: &Options, watch: Watch) -> Result<
     let began = Instant::now();
     let mut go_on =
         |rounds, bound| watch(rounds, bound) && options.time_limit.is_none_or(|limit| began.elapsed() < limit);
-    let (scaled, memory) = (Scaled::new(network), Bump::new());
+    let numbering = Numbering::new(network);
+    let (scaled, memory) = (numbering.network(Scaled::new(network)), Bump::new());
     let wanted = match options.method {
         Method::Balanced => BALANCED_TREES,
         Method::Lagrangian => LAGRANGIAN_TREES,
@@ -143,7 +146,7 @@ pub(crate) fn run(network: &Network, options: &Options, watch: Watch) -> Result<
     let mut planner = planner_in(&memory, capacity);
     scaled.load(&mut planner)?;
     if let Some(from) = &options.from {
-        hint(&mut planner, network, from)?;
+        hint(&mut planner, network, &numbering, from)?;
     }
     planner.start(&options.settings())?;
 
@@ -160,7 +163,9 @@ pub(crate) fn run(network: &Network, options: &Options, watch: Watch) -> Result<
     }
     let (found, progress) = (planner.plan()?, planner.progress()?);
     let (generated, limited) = baseline.unwrap_or((progress.generated, progress.stop == Some(Stop::Limit)));
-    let plan = certify(network, found.trees().map(Tree::from).collect(), &[found.multipliers()], limited)?;
+    let back = numbering.reversed();
+    let trees = found.trees().map(|tree| Tree { rounds: tree.rounds, parents: back.parents(tree.parents) });
+    let plan = certify(network, trees.collect(), &[&back.values(found.multipliers())], limited)?;
     Ok(Outcome { plan, generated, steps: progress.steps, work: progress.work, seconds: began.elapsed().as_secs_f64() })
 }
 
@@ -176,16 +181,16 @@ pub(crate) fn planner_in(memory: &Bump, capacity: Capacity) -> Planner<'_> {
     Planner::in_arena(capacity, &mut Memory(memory))
 }
 
-fn hint(planner: &mut Planner, network: &Network, from: &Plan) -> Result<()> {
+fn hint(planner: &mut Planner, network: &Network, numbering: &Numbering, from: &Plan) -> Result<()> {
     if from.ids != network.ids {
         refuse!("the plan to start from was read for another network; read it for this one");
     }
     // The planner rescales the rounds, so a count too large to be true can be cut.
     for tree in from.trees.iter().take(planner.capacity().trees.into()) {
-        planner.hint_tree(sinkplan_core::Tree::new(tree.rounds.min(1 << 46), &tree.parents))?;
+        planner.hint_tree(sinkplan_core::Tree::new(tree.rounds.min(1 << 46), &numbering.parents(&tree.parents)))?;
     }
     let excess = from.multipliers.iter().max().map_or(0, |most| (u64::BITS - most.leading_zeros()).saturating_sub(30));
-    for (node, multiplier) in network.node_ids().zip(&from.multipliers) {
+    for (node, multiplier) in network.node_ids().zip(numbering.values(&from.multipliers)) {
         planner.hint_multiplier(node, (multiplier >> excess) as u32)?;
     }
     Ok(())
