@@ -92,7 +92,13 @@ fn a_version_1_host_drives_both_boards() {
         host.tell(13, (1_u16, 2_u16));
         host.tell(15, 2_u16);
         assert_eq!(host.rounds_planned(), 50 / 5);
-        assert_eq!(host.call::<(u64, u64)>(7, 99_u64, 4), (4, 10));
+        // They come in one run or in several, by how far the board had got between the reports.
+        let mut round = 4;
+        while round < 14 {
+            let (first, count): (u64, u64) = host.call(7, 99_u64, 4);
+            assert!(first == round && count > 0 && round + count <= 14);
+            round += count;
+        }
         assert_eq!(host.call::<u8>(7, 1_u64, 0), 8);
         assert!(host.call::<(u32, u64, u64, u64)>(16, (), 8).0 > 0);
     }
