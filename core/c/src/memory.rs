@@ -68,9 +68,13 @@ pub unsafe fn slice<'a, T>(start: *const T, len: usize) -> &'a [T] {
 
 /// Copies as many items as there is room for, and returns how many there are in all.
 pub unsafe fn copy_out<T>(items: impl Iterator<Item = T>, start: *mut T, room: usize) -> usize {
-    // SAFETY: the caller vouches for `room` items.
-    items
-        .enumerate()
-        .map(|(at, item)| (at < room).then(|| unsafe { start.add(at).write(item) }))
-        .fold(0, |count, _| count + 1)
+    let mut count = 0;
+    for item in items {
+        if count < room {
+            // SAFETY: the caller vouches for `room` items.
+            unsafe { start.add(count).write(item) };
+        }
+        count += 1;
+    }
+    count
 }

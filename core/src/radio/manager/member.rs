@@ -26,6 +26,10 @@ impl Neighbour {
         self.seen.unwrap_or(self.guess).min(WORST)
     }
 
+    pub fn is_poor(self) -> bool {
+        self.loss() > POOR
+    }
+
     /// The attempts that a packet takes, in hundredths.
     pub fn attempts(self) -> u32 {
         10_000 / u32::from(100 - self.loss())
@@ -141,7 +145,7 @@ impl Member {
     }
 
     pub(super) fn is_poor(&self, to: u16) -> bool {
-        self.link(to).is_some_and(|link| link.loss() > POOR)
+        self.link(to).is_some_and(Neighbour::is_poor)
     }
 
     /// Notes a neighbour whose signal is so many dB short of good. If there is no room, and `evict`, the

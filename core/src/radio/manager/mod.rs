@@ -146,7 +146,7 @@ impl<'a> Manager<'a> {
             }
         }
         let beacon = <Message>::Beacon(Beacon { hops: 0, since: self.since, good_dbm: self.setup.good_dbm });
-        beacon.send(Way::Broadcast).filter(|_| core::mem::take(&mut self.beacon_due))
+        core::mem::take(&mut self.beacon_due).then(|| beacon.send(Way::Broadcast))?
     }
 
     /// Serves the requests of a radio on a serial link. It returns `None` for those that the sink is to

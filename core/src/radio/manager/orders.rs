@@ -30,6 +30,13 @@ enum Step {
     Sent,
 }
 
+impl Pending {
+    /// Whether no more copies will be sent.
+    fn is_given_up(self) -> bool {
+        self.copies > COPIES
+    }
+}
+
 impl Manager<'_> {
     pub(super) fn give_orders(&mut self) {
         self.members[..self.len].iter_mut().for_each(|member| member.unsent = false);
@@ -116,7 +123,7 @@ impl Manager<'_> {
 
     /// The same order again, if its confirmation is overdue.
     fn repeat(&mut self, node: u16) -> Step {
-        let Some(pending) = self.at(node).pending.filter(|pending| pending.copies <= COPIES) else {
+        let Some(pending) = self.at(node).pending.filter(|pending| !pending.is_given_up()) else {
             return Step::Nothing;
         };
         let path = self.path_through(node, pending.post.parent);
@@ -145,7 +152,7 @@ impl Manager<'_> {
     fn repair(&mut self, node: u16) -> Step {
         let member = self.at(node);
         let top = self.chain(node).take_while(|above| self.at(*above).present).last().unwrap_or(node);
-        let waiting = |node| self.at(node).pending.is_some_and(|pending| pending.copies <= COPIES);
+        let waiting = |node| self.at(node).pending.is_some_and(|pending| !pending.is_given_up());
         // While it is learning, a parent that seems dead may only not have reported yet.
         let trusted = member.parent().is_some() && self.is_learning();
         if top == SINK || trusted || self.chain(node).any(waiting) {
@@ -173,7 +180,7 @@ impl Manager<'_> {
     fn ask(&mut self, node: u16) -> Step {
         let member = self.at(node);
         let unsettled = match member.pending {
-            Some(pending) => pending.copies > COPIES && self.now() >= member.conclusive,
+            Some(pending) => pending.is_given_up() && self.now() >= member.conclusive,
             None => !member.sure && self.age(member.conclusive) > 2 * SPREAD,
         };
         let overdue =

@@ -4,7 +4,7 @@
 //! is *firm*: no node on it could have another parent. Of the links in a loop, the one ordered last would
 //! have led to such a path, and that ends at the sink.
 
-use super::member::{Neighbour, POOR};
+use super::member::Neighbour;
 use super::{Manager, SINK};
 use crate::radio::{HOPS, LISTENS};
 
@@ -62,7 +62,7 @@ impl Manager<'_> {
         let mut best: Option<(u32, u16, Path)> = None;
         for link in &member.neighbours {
             let Some(path) = self.path_through(node, link.node) else { continue };
-            let doubts = u32::from(link.loss() > POOR) + u32::from(failed == Some(link.node));
+            let doubts = u32::from(link.is_poor()) + u32::from(failed == Some(link.node));
             // One that is not firm must be waited for.
             let cost = path.attempts + doubts * link.attempts() + if path.firm { 0 } else { 150 };
             if best.is_none_or(|(least, ..)| cost < least) && self.has_room(link.node, node) {
@@ -75,7 +75,7 @@ impl Manager<'_> {
     /// A node's parent in the plan, unless it cannot have that one.
     pub(super) fn planned_parent(&self, node: u16) -> Option<u16> {
         let link = self.at(node).link(self.at(node).wanted)?;
-        (link.loss() <= POOR && self.at(link.node).present).then_some(link.node)
+        (!link.is_poor() && self.at(link.node).present).then_some(link.node)
     }
 
     /// Counts the readings that pass through each node. Needs fall only when the tree is at rest.

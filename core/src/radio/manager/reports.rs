@@ -13,10 +13,14 @@ const GONE: u32 = 3 * PERIOD;
 const FAULT: u8 = 20;
 
 impl Manager<'_> {
+    fn row_of(&self, address: Address) -> Option<u16> {
+        self.addresses().position(|known| known == address).map(|node| node as u16)
+    }
+
     /// A node's row, which is made if there is room.
     fn enrol(&mut self, address: Address) -> Option<u16> {
-        if let Some(node) = self.addresses().position(|known| known == address) {
-            return Some(node as u16);
+        if let Some(node) = self.row_of(address) {
+            return Some(node);
         }
         let node = if self.len < self.room {
             self.len += 1;
@@ -79,8 +83,8 @@ impl Manager<'_> {
         }
         self.take_post(node, report);
         self.take_battery(node, report.battery, report.round);
-        if let Some(child) = report.silent.and_then(|child| self.addresses().position(|known| known == child)) {
-            self.suspect(child as u16, node, report.round);
+        if let Some(child) = report.silent.and_then(|child| self.row_of(child)) {
+            self.suspect(child, node, report.round);
         }
     }
 
