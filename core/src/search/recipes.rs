@@ -53,6 +53,8 @@ const AGGREGATED: Recipe = Recipe {
     relist_every: 3,
     ..PLAIN
 };
+/// For a [`HUGE`] network, on which a pricing is the dearest part.
+const THRIFTY: Recipe = Recipe { explore: 64, survey_every: 12, relist_every: 1, ..AGGREGATED };
 /// After such a pass that has left a gap. The weights are nearly right, and are only refined.
 const REFINING: Recipe = Recipe {
     trees: 64,
@@ -140,13 +142,14 @@ const IN_ORDER: Recipe = Recipe {
 
 /// A cold pass over at most `most` trees. Each `level` has up to twice the trees of the one before.
 pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
-    let tariff = space.rules.tariff;
+    let (tariff, huge) = (space.rules.tariff, space.network.node_count() > HUGE);
     // More trees than rounds would stay empty.
     let most = (space.books.proof.bound.clamp(1, most as u64) as usize).min(space.pool.limit());
     let mut recipe = match tariff.per_packet {
         None if most <= FEW => SPARSE,
         None if space.bench.shape.limit.is_some() => SHALLOW,
         None if level > 0 => return Recipe { trees: (REFINING.trees << (level - 1)).min(most), ..REFINING },
+        None if huge => THRIFTY,
         None => AGGREGATED,
         Some(_) if tariff.is_packed() => PACKED,
         Some(_) if most <= FEW => Recipe { noise: PACKED.noise, reparented: PLAIN.reparented, ..FORWARDED },
@@ -154,7 +157,7 @@ pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
     };
     let wanted = recipe.trees;
     recipe.trees = (wanted << level).min(most);
-    if space.network.node_count() > HUGE {
+    if huge {
         recipe.trees = recipe.trees.min(HUGE_TREES << level);
     } else {
         // Fewer trees take less time each, and need more care.
