@@ -148,7 +148,7 @@ pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
     let mut recipe = match tariff.per_packet {
         None if most <= FEW => SPARSE,
         None if space.bench.shape.limit.is_some() => SHALLOW,
-        None if level > 0 => return Recipe { trees: (REFINING.trees << (level - 1)).min(most), ..REFINING },
+        None if level > 0 => return refining((REFINING.trees << (level - 1)).min(most)),
         None if huge => THRIFTY,
         None => AGGREGATED,
         Some(_) if tariff.is_packed() => PACKED,
@@ -176,6 +176,11 @@ pub fn cold(space: &Workspace, level: u32, most: usize) -> Recipe {
         (recipe.afresh, recipe.explores_freely) = (false, false);
     }
     recipe
+}
+
+/// In a large pool each tree has few rounds, so the loads even out in fewer sweeps.
+fn refining(trees: usize) -> Recipe {
+    Recipe { trees, sweeps: if trees < 4 * REFINING.trees { REFINING.sweeps } else { 40 }, ..REFINING }
 }
 
 /// An earlier plan's trees are nearly right already: no exploring, and a short, stiff pass.
