@@ -74,6 +74,14 @@ fn the_microbit_plans_24_sensors_as_the_host_does_and_refuses_more() {
 }
 
 #[test]
+fn the_emulators_want_of_flash_is_not_blamed_on_the_device() {
+    let scratch = Scratch::generated("mesh --sensors 24");
+    std::fs::copy(image(), scratch.path("sink.elf")).unwrap();
+    let (_, said) = scratch.run(0, "device n.json --qemu sink.elf --timeout 60s");
+    assert!(said.contains("QEMU does not emulate") && !said.contains("warning"), "{said}");
+}
+
+#[test]
 fn a_stack_overflow_resets_the_board() {
     // Enough to answer, not enough to plan.
     let (cramped, scratch) =

@@ -10,7 +10,7 @@ use sinkplan_core::sink::Flash;
 
 use super::input::{self, Limits};
 use super::output;
-use crate::device::transport::{Qemu, Serial, Transport};
+use crate::device::transport::{Machine, Qemu, Serial, Transport};
 use crate::device::{self, Fitted};
 use crate::error::{Error, Result};
 use crate::import::ImportFlags;
@@ -77,13 +77,13 @@ struct Instructions {
 }
 
 impl Args {
-    /// Also returns the ticks of one instruction, under QEMU.
-    fn try_on(&self, port: &str, network: &Network) -> Result<(device::Trial, Option<f64>)> {
+    /// Also returns the board that QEMU emulated, if any.
+    fn try_on(&self, port: &str, network: &Network) -> Result<(device::Trial, Option<Machine>)> {
         let run = |transport: &mut dyn Transport| {
             device::run(transport, self.timeout, network, &self.limits.options(), &mut output::notice)
         };
         match self.qemu.as_deref().map(Qemu::start).transpose()? {
-            Some(mut qemu) => Ok((run(&mut qemu)?, Some(qemu.ticks_per_instruction))),
+            Some(mut qemu) => Ok((run(&mut qemu)?, Some(qemu.machine))),
             None => Ok((run(&mut Serial::open(port, self.baud)?)?, None)),
         }
     }
@@ -94,30 +94,34 @@ impl Args {
         let network = input::load(&self.network, &self.import)?;
         let name =
             self.qemu.as_ref().map(|image| image.display().to_string()).or(self.port.clone()).unwrap_or_default();
-        let (trial, ticks_per_instruction) = self.try_on(&name, &network).map_err(|error| error.at(&name))?;
+        let (trial, machine) = self.try_on(&name, &network).map_err(|error| error.at(&name))?;
         let device::Trial { plan, identical, capacity, links_sent, steps, meters, flash } = trial;
         if let Some(path) = &self.output {
             files::write(path, plan.to_json().as_bytes())?;
         }
 
-        let emulated = ticks_per_instruction.map(|each| {
-            let count = |ticks: u64| (ticks as f64 / each) as u64;
+        let emulated = machine.map(|machine| {
+            let count = |ticks: u64| (ticks as f64 / machine.ticks_per_instruction) as u64;
             Instructions {
                 instructions: count(meters.ticks),
                 first_plan_instructions: count(meters.first_plan_ticks),
                 longest_step_instructions: count(meters.longest_step_ticks),
             }
         });
+        let forgotten = flash == Flash::Failed && machine.is_some_and(|machine| machine.forgets_flash);
         let flash = match flash {
             Flash::Kept => "kept",
             Flash::Failed => "failed",
             Flash::TooSmall => "too small",
             _ => "absent",
         };
-        let lost = ["failed", "too small"].contains(&flash).then(|| {
-            format!("the device's flash store has the state \"{flash}\": it serves on, and a reset would lose its plan")
-        });
-        output::warn(lost.as_deref());
+        if forgotten {
+            output::notice("QEMU does not emulate this chip's flash writes, so storing the plan was not tried");
+        } else if ["failed", "too small"].contains(&flash) {
+            output::warn(Some(&format!(
+                "the device's flash store has the state \"{flash}\": it serves on, and a reset would lose its plan"
+            )));
+        }
 
         let summary = Summary::new(&network, &plan);
         let effort = emulated.as_ref().map_or(format!("{} clock ticks", meters.ticks), |counted| {

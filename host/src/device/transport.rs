@@ -46,6 +46,18 @@ impl Transport for Serial {
     }
 }
 
+/// A board as QEMU emulates it.
+#[derive(Clone, Copy)]
+pub struct Machine {
+    name: &'static str,
+    /// Of the board's clock, which counts at a fixed rate whatever the firmware sets.
+    pub ticks_per_instruction: f64,
+    pub forgets_flash: bool,
+}
+
+const MICROBIT: Machine = Machine { name: "microbit", ticks_per_instruction: 0.016, forgets_flash: false };
+const STM32F405: Machine = Machine { name: "netduinoplus2", ticks_per_instruction: 0.168, forgets_flash: true };
+
 /// An emulated STM32F405 or micro:bit, on which one instruction takes one nanosecond.
 pub struct Qemu {
     child: Child,
@@ -53,7 +65,7 @@ pub struct Qemu {
     output: Receiver<Vec<u8>>,
     /// Kills QEMU if this process is killed, and so never drops this value.
     watchdog: Option<Child>,
-    pub ticks_per_instruction: f64,
+    pub machine: Machine,
 }
 
 impl Qemu {
@@ -64,14 +76,11 @@ impl Qemu {
             refuse!("is not an ELF image for ARM; build one with firmware-example/build.sh");
         }
         // The entry point, at offset 24, lies in the chip's flash: from 0x0800_0000 on an STM32, and from 0 on
-        // an nRF51. Their clocks count at 168 and 16 MHz under emulation, whatever the firmware sets.
-        let (machine, ticks_per_instruction) =
-            if bytes.get(27) == Some(&0) { ("microbit", 0.016) } else { ("netduinoplus2", 0.168) };
+        // an nRF51.
+        let machine = if bytes.get(27) == Some(&0) { MICROBIT } else { STM32F405 };
         let started = Command::new("qemu-system-arm")
-            .args([
-                "-M", machine, "-display", "none", "-monitor", "none", "-serial", "stdio", "-icount", "shift=0",
-                "-kernel",
-            ])
+            .args(["-M", machine.name])
+            .args(["-display", "none", "-monitor", "none", "-serial", "stdio", "-icount", "shift=0", "-kernel"])
             .arg(image)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -97,7 +106,7 @@ impl Qemu {
             .stderr(Stdio::null())
             .spawn()
             .ok();
-        Ok(Self { child, input, output, watchdog, ticks_per_instruction })
+        Ok(Self { child, input, output, watchdog, machine })
     }
 }
 
