@@ -41,11 +41,11 @@
 
 mod manager;
 mod sensor;
-mod wire;
 
-pub use self::manager::{Manager, Member, Overview, Setup};
+pub use self::manager::{Manager, Member};
 pub use self::sensor::Sensor;
-pub use self::wire::{Address, Duty, MAX_MESSAGE, MESSAGE_VERSION, Outgoing, Way, typical_bytes};
+pub use crate::air::{Address, Duty, MAX_MESSAGE, MESSAGE_VERSION, Outgoing, Overview, Setup, Way, typical_bytes};
+use crate::air::{HOPS, NEIGHBOURS};
 
 // What both sides count on. All are in rounds, and are part of version 1 of the messages.
 
@@ -58,9 +58,5 @@ const PERIOD: u32 = 128;
 /// The reports that a new manager asks for are spread over this long.
 const SPREAD: u32 = 32;
 
-/// The most neighbours in a report.
-const NEIGHBOURS: usize = 14;
-/// The most hops that an order can go.
-const HOPS: usize = 30;
 /// The most blocks in which a sensor listens. A child whose block is being moved has two.
 const LISTENS: usize = 16;

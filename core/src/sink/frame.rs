@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::crc::crc32;
+use crate::crc::crc32;
 use crate::encode::encode;
 use crate::{Error, Resource};
 

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::radio::{Address, MAX_MESSAGE, Outgoing, Overview, Setup};
+use crate::air::{Address, MAX_MESSAGE, Outgoing, Overview, Setup};
 use crate::{Battery, Capacity, Error, Link, NodeId, Progress, Settings, Traffic};
 
 /// A short list inside a message.

@@ -24,7 +24,6 @@
 //! # Ok::<(), sinkplan_core::Error>(())
 //! ```
 
-mod crc;
 mod endpoint;
 mod frame;
 mod messages;
@@ -32,11 +31,11 @@ mod reports;
 mod snapshot;
 mod upload;
 
-pub use self::crc::crc32;
 pub use self::endpoint::{Endpoint, NO_SEQUENCE, next_sequence};
 pub use self::frame::{Decoder, Frame, PROTOCOL_VERSION};
 pub use self::messages::{Flash, Meters, PIECE, Piece, ROW, Request, Response, Status};
 use self::upload::Upload;
+pub use crate::crc::crc32;
 use crate::{Error, Method, Network, NodeId, Plan, Planner, Progress, Resource, Settings, Traffic, Tree};
 
 #[derive(Clone, Copy)]

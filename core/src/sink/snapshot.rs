@@ -8,8 +8,8 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::crc::crc32;
 use super::{Sink, State};
+use crate::crc::crc32;
 use crate::network::Marks;
 use crate::search::simple::Style;
 use crate::{Battery, Error, NodeId, Resource, Settings, Stop, Traffic};

@@ -2,9 +2,8 @@
 
 use heapless::Vec;
 
-use super::Manager;
 use super::member::{Neighbour, POOR};
-use super::orders::REST;
+use super::{Manager, REST};
 use crate::radio::{NEIGHBOURS, PERIOD, SPREAD};
 use crate::sink::Sink;
 use crate::{Battery, Error, Link, NodeId, Settings, Traffic};

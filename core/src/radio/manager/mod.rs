@@ -7,18 +7,18 @@ mod orders;
 mod paths;
 mod placing;
 mod reports;
-mod setup;
 
 pub use self::member::Member;
-pub use self::setup::{Overview, Setup};
-use super::wire::{Beacon, Message, check};
-use super::{Address, LIFE, Outgoing, SPREAD, Way};
+use super::{Address, LIFE, Outgoing, Overview, SPREAD, Setup, Way};
+use crate::air::{Beacon, Message, check};
 use crate::dice::Dice;
 use crate::sink::{ROW, Request, Response, Sink};
 use crate::{Error, NodeId, Resource};
 
 /// The sink's row, and its node in the plan.
 const SINK: u16 = 0;
+/// The tree is at rest after this many rounds without a change of parent.
+const REST: u32 = 8;
 /// The sink sends a beacon once in so many rounds.
 const BEACON_EVERY: u32 = 4;
 

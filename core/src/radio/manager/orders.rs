@@ -2,12 +2,10 @@
 
 use super::member::{Pending, Post};
 use super::paths::Path;
-use super::{Manager, SINK};
-use crate::radio::wire::{Message, Order};
+use super::{Manager, REST, SINK};
+use crate::air::{Message, Order};
 use crate::radio::{Address, LIFE, Outgoing, PERIOD, SPREAD, Way};
 
-/// The tree is at rest after this many rounds without a change of parent.
-pub const REST: u32 = 8;
 /// An order is sent this many times before its link is blamed.
 const COPIES: u8 = 3;
 /// What that adds to the link's loss, though the fault may lie further up. For a sensor that is cut off it

@@ -5,7 +5,7 @@
 //! have led to such a path, and that ends at the sink.
 
 use super::member::Neighbour;
-use super::{Manager, SINK};
+use super::{Manager, REST, SINK};
 use crate::radio::{HOPS, LISTENS};
 
 /// A sensor keeps room to listen in two more blocks than it has children.
@@ -90,7 +90,7 @@ impl Manager<'_> {
                 next = member.parent();
             }
         }
-        let at_rest = self.calm >= super::orders::REST;
+        let at_rest = self.calm >= REST;
         for member in &mut self.members[..self.len] {
             member.need = if at_rest { member.readings } else { member.need.max(member.readings) };
         }

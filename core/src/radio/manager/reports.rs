@@ -2,7 +2,7 @@
 
 use super::member::{Member, Post};
 use super::{Manager, SINK};
-use crate::radio::wire::{Report, Trouble};
+use crate::air::{Report, Trouble};
 use crate::radio::{Address, LIFE, PERIOD, SILENCE};
 
 /// A report that is more rounds old than this is dropped.

@@ -7,8 +7,8 @@ mod neighbours;
 use self::beacons::Beacons;
 use self::listens::Listens;
 use self::neighbours::Neighbours;
-use super::wire::{Beacon, Head, Message, Order, Report, Trouble, check};
 use super::{Address, Duty, LIFE, Outgoing, PERIOD, SILENCE, SPREAD, Way};
+use crate::air::{Beacon, Head, Message, Order, Report, Trouble, check};
 use crate::dice::Dice;
 use crate::{Battery, Error};
 

@@ -4,10 +4,10 @@ use core::num::NonZeroU16;
 
 use serde::{Deserialize, Serialize};
 
+use super::Address;
 use crate::cells::Rules;
-use crate::radio::Address;
 
-/// The stack that a [`Manager`](super::Manager) runs on, and what to plan for. Start from [`Setup::new`] and
+/// The stack that a [`Manager`](crate::radio::Manager) runs on, and what to plan for. Start from [`Setup::new`] and
 /// change fields. Energies are in the unit in which the sensors give their batteries; the defaults are a
 /// CC2420's in µJ, with the timing of TSCH's default slot.
 // The fields are part of the serial protocol: skip any new one.
@@ -63,27 +63,27 @@ impl Setup {
         }
     }
 
-    pub(super) fn rules(&self) -> Rules {
+    pub(crate) fn rules(&self) -> Rules {
         Rules { channels: self.channels.max(1), spare_percent: self.spare_percent.max(1) }
     }
 
-    pub(super) fn packets(&self, readings: u16) -> u32 {
+    pub(crate) fn packets(&self, readings: u16) -> u32 {
         crate::traffic::packets_for(readings.into(), self.readings_per_packet)
     }
 
     /// The cells that a sensor should have for so many packets.
-    pub(super) fn cells(&self, packets: u32) -> u32 {
+    pub(crate) fn cells(&self, packets: u32) -> u32 {
         self.rules().cells_for(packets).min(u16::MAX.into()) as u32
     }
 
     /// The fewest that will do for a while.
-    pub(super) fn scant_cells(&self, packets: u32) -> u32 {
+    pub(crate) fn scant_cells(&self, packets: u32) -> u32 {
         self.cells(packets).min(packets * 3 / 2 + 1)
     }
 
     /// What a packet costs its sender and its receiver, who listens in the spare cells too, if it takes
     /// so many hundredths of an attempt.
-    pub(super) fn prices(&self, attempts: u32) -> (u32, u32) {
+    pub(crate) fn prices(&self, attempts: u32) -> (u32, u32) {
         let times = |price: u32, hundredths: u32| (u64::from(price) * u64::from(hundredths) / 100).min(1 << 30) as u32;
         (times(self.tx, attempts), self.rx.saturating_add(times(self.idle, self.spare_percent.into())))
     }

@@ -6,16 +6,19 @@ use heapless::Vec;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{HOPS, NEIGHBOURS};
 use crate::cells::Block;
+use crate::crc::crc32;
 use crate::encode::encode;
-use crate::sink::crc32;
 use crate::{Battery, Error};
 
 /// The version of the messages that this build sends and reads.
 pub const MESSAGE_VERSION: u8 = 1;
 /// The most bytes in a message. It leaves 39 of an IEEE 802.15.4 frame to the stack.
 pub const MAX_MESSAGE: usize = 88;
+/// The most neighbours in a report.
+pub const NEIGHBOURS: usize = 14;
+/// The most hops that an order can go.
+pub const HOPS: usize = 30;
 
 /// A node's own address in its stack.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -64,21 +67,21 @@ impl Outgoing {
         &self.bytes
     }
 
-    pub(super) fn relayed(way: Way, bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn relayed(way: Way, bytes: &[u8]) -> Option<Self> {
         Some(Self { way, bytes: Vec::from_slice(bytes).ok()? })
     }
 }
 
 /// A sensor reads only the head of a report and writes no order, which saves it a fifth of its flash.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Message<R = Report, O = Order> {
+pub(crate) enum Message<R = Report, O = Order> {
     Beacon(Beacon),
     Report(R),
     Order(O),
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Beacon {
+pub(crate) struct Beacon {
     /// The sender's hops to the sink; [`Self::ADRIFT`] if it has no way there.
     pub hops: u8,
     /// The manager wants a report of everyone that was made in this round or later.
@@ -92,7 +95,7 @@ impl Beacon {
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Report {
+pub(crate) struct Report {
     pub head: Head,
     /// The round at whose start it was made.
     pub round: u32,
@@ -107,13 +110,13 @@ pub(super) struct Report {
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Head {
+pub(crate) struct Head {
     pub sensor: Address,
     pub trouble: Trouble,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Trouble {
+pub(crate) enum Trouble {
     None,
     /// It has no parent.
     New,
@@ -124,7 +127,7 @@ pub(super) enum Trouble {
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Order {
+pub(crate) struct Order {
     /// The round after the one in which it was given.
     pub from: u32,
     /// Where the route's last node is to send to the one before it. With none, it is only to report.
@@ -154,7 +157,7 @@ impl<R: DeserializeOwned> Message<R> {
 }
 
 /// A block in a message has cells, and slots that fit 16 bits.
-pub(super) fn check(block: Option<Block>) -> Result<(), Error> {
+pub(crate) fn check(block: Option<Block>) -> Result<(), Error> {
     if block.is_none_or(|block| block.count > 0 && block.end() <= u16::MAX.into()) {
         Ok(())
     } else {

@@ -1,0 +1,8 @@
+//! What is said on the air, and of it. [`crate::radio`] acts on these, and [`crate::sink`] carries them over a serial link.
+
+mod messages;
+mod setup;
+
+pub use self::messages::{Address, Duty, MAX_MESSAGE, MESSAGE_VERSION, Outgoing, Way, typical_bytes};
+pub(crate) use self::messages::{Beacon, HOPS, Head, Message, NEIGHBOURS, Order, Report, Trouble, check};
+pub use self::setup::{Overview, Setup};
