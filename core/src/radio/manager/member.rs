@@ -2,8 +2,8 @@
 
 use heapless::Vec;
 
+use super::progress::{Post, Progress};
 use crate::Battery;
-use crate::cells::Block;
 use crate::network::NONE;
 use crate::radio::{Address, NEIGHBOURS};
 
@@ -36,23 +36,6 @@ impl Neighbour {
     }
 }
 
-/// A parent, and the cells in which to send to it.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Post {
-    pub parent: u16,
-    pub block: Block,
-}
-
-/// An order that is yet to be confirmed. It is given anew, with a later round, until it is.
-#[derive(Clone, Copy)]
-pub struct Pending {
-    pub post: Post,
-    /// The rounds from which its first and its last copy hold.
-    pub first: u32,
-    pub last: u32,
-    pub copies: u8,
-}
-
 /// What a battery holds, by the reports and by the reckoning between them.
 #[derive(Clone, Copy)]
 pub struct Account {
@@ -81,13 +64,9 @@ pub struct Member {
     pub(super) held: Option<Post>,
     pub(super) orphaned: bool,
 
-    pub(super) pending: Option<Pending>,
+    pub(super) progress: Progress,
     /// The last few orders that the pending one has replaced. It may have taken one, and its confirmation been lost.
     pub(super) replaced: Vec<Post, 3>,
-    /// Whether it can have no parent but the one in `held`, whatever orders are still on their way.
-    pub(super) sure: bool,
-    /// A report from this round on is the last word on all orders so far.
-    pub(super) conclusive: u32,
     /// The round in which it was last sent something, and whether that is still to be handed to the stack.
     pub(super) addressed: u32,
     pub(super) unsent: bool,
@@ -116,10 +95,8 @@ impl Member {
         present: false,
         held: None,
         orphaned: false,
-        pending: None,
+        progress: Progress::Unknown { until: 0 },
         replaced: Vec::new(),
-        sure: false,
-        conclusive: 0,
         addressed: 0,
         unsent: false,
         strikes: 0,
@@ -137,7 +114,10 @@ impl Member {
 
     /// The cells that it may be sending in, the newest last.
     pub(super) fn posts(&self) -> impl Iterator<Item = Post> {
-        self.held.into_iter().chain(self.replaced.iter().copied()).chain(self.pending.map(|pending| pending.post))
+        self.held
+            .into_iter()
+            .chain(self.replaced.iter().copied())
+            .chain(self.progress.pending().map(|pending| pending.post))
     }
 
     pub(super) fn link(&self, to: u16) -> Option<Neighbour> {

@@ -6,9 +6,11 @@ mod member;
 mod orders;
 mod paths;
 mod placing;
+mod progress;
 mod reports;
 
 pub use self::member::Member;
+use self::progress::Progress;
 use super::{Address, LIFE, Outgoing, Overview, SPREAD, Setup, Way};
 use crate::air::{Beacon, Message, check};
 use crate::dice::Dice;
@@ -78,7 +80,8 @@ impl<'a> Manager<'a> {
         Error::room(Resource::Slots, setup.cells(1) as usize, setup.slots.into())?;
         sink.discard(Error::NoNetwork);
         *self = Self { len: 1, room, setup: *setup, ..Self::new(core::mem::take(&mut self.members)) };
-        self.members[0] = Member { address: setup.address, present: true, sure: true, ..Member::EMPTY };
+        self.members[0] =
+            Member { address: setup.address, present: true, progress: Progress::Settled, ..Member::EMPTY };
         Ok(())
     }
 
@@ -113,7 +116,7 @@ impl<'a> Manager<'a> {
 
         let sensors = || self.members[1..self.len].iter().filter(|member| member.present);
         self.overview.sensors = sensors().count() as u16;
-        self.overview.pending = sensors().filter(|member| member.pending.is_some()).count() as u16;
+        self.overview.pending = sensors().filter(|member| member.progress.pending().is_some()).count() as u16;
         self.overview.joined = self.sensors().filter(|node| self.path(*node).is_some()).count() as u16;
         Ok(self.overview)
     }

@@ -1,7 +1,7 @@
 //! Decides each round's few orders, the most urgent first.
 
-use super::member::{Pending, Post};
 use super::paths::Path;
+use super::progress::{Pending, Post, Progress};
 use super::{Manager, REST, SINK};
 use crate::air::{Message, Order};
 use crate::radio::{Address, LIFE, Outgoing, PERIOD, SPREAD, Way};
@@ -28,13 +28,6 @@ enum Step {
     Sent,
 }
 
-impl Pending {
-    /// Whether no more copies will be sent.
-    fn is_given_up(self) -> bool {
-        self.copies > COPIES
-    }
-}
-
 impl Manager<'_> {
     pub(super) fn give_orders(&mut self) {
         self.members[..self.len].iter_mut().for_each(|member| member.unsent = false);
@@ -42,8 +35,8 @@ impl Manager<'_> {
         if self.now().saturating_add(LIFE) < self.since {
             return;
         }
-        let moving =
-            self.sensors().any(|node| self.at(node).present && self.at(node).pending.is_some() && !self.at(node).sure);
+        let moves = |node| self.at(node).progress.pending().is_some_and(|order| order.moves);
+        let moving = self.sensors().any(|node| self.at(node).present && moves(node));
         self.calm = if moving { 0 } else { self.calm.saturating_add(1) };
         self.overview.crowded = false;
 
@@ -114,28 +107,25 @@ impl Manager<'_> {
     /// An order that keeps the parent can close no loop, so its path need not be firm.
     fn replace_cells(&mut self, node: u16, in_order_from: Option<u32>) -> Step {
         let member = self.at(node);
-        let parent = member.parent().filter(|_| member.sure && member.pending.is_none());
+        let parent = member.parent().filter(|_| matches!(member.progress, Progress::Settled));
         let way = parent.and_then(|parent| Some((parent, self.path_through(node, parent)?)));
         way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, in_order_from))
     }
 
     /// The same order again, if its confirmation is overdue.
     fn repeat(&mut self, node: u16) -> Step {
-        let Some(pending) = self.at(node).pending.filter(|pending| !pending.is_given_up()) else {
-            return Step::Nothing;
-        };
+        let Progress::Sent { order: pending, copies } = self.at(node).progress else { return Step::Nothing };
         let path = self.path_through(node, pending.post.parent);
         // The way down takes shared cells, and the way up may wait a round where cells are not yet in order.
-        let wait = |path: Path| 1 + path.hops as u32 / 4 + u32::from(pending.copies);
+        let wait = |path: Path| 1 + path.hops as u32 / 4 + u32::from(copies);
         if path.is_some_and(|path| self.age(pending.last) < wait(path)) {
             return Step::Nothing;
         }
-        if path.is_some() && pending.copies < COPIES {
-            return self.send(node, Pending { copies: pending.copies + 1, ..pending });
+        if path.is_some() && copies < COPIES {
+            return self.send(node, pending, copies + 1);
         }
-        // Its cells stay reserved until a report says what became of it.
         let (cut_off, member) = (self.path(node).is_none(), self.at_mut(node));
-        member.pending = Some(Pending { copies: COPIES + 1, ..pending });
+        member.progress = Progress::Unanswered(pending);
         if path.is_some() && (cut_off || member.parent() != Some(pending.post.parent)) {
             member.judge(pending.post.parent, |loss| loss + (BLAME << u8::from(cut_off)));
             member.strikes = member.strikes.saturating_add(cut_off.into());
@@ -150,7 +140,7 @@ impl Manager<'_> {
     fn repair(&mut self, node: u16) -> Step {
         let member = self.at(node);
         let top = self.chain(node).take_while(|above| self.at(*above).present).last().unwrap_or(node);
-        let waiting = |node| self.at(node).pending.is_some_and(|pending| !pending.is_given_up());
+        let waiting = |node| matches!(self.at(node).progress, Progress::Sent { .. });
         // While it is learning, a parent that seems dead may only not have reported yet.
         let trusted = member.parent().is_some() && self.is_learning();
         if top == SINK || trusted || self.chain(node).any(waiting) {
@@ -177,13 +167,14 @@ impl Manager<'_> {
     /// Asks a sensor for a report, if it is overdue or would settle a doubt.
     fn ask(&mut self, node: u16) -> Step {
         let member = self.at(node);
-        let unsettled = match member.pending {
-            Some(pending) => pending.is_given_up() && self.now() >= member.conclusive,
-            None => !member.sure && self.age(member.conclusive) > 2 * SPREAD,
+        let overdue = member.reported.is_some_and(|round| self.age(round) > PERIOD + SPREAD);
+        let wanted = match member.progress {
+            Progress::Unknown { until } => overdue || self.age(until) > 2 * SPREAD,
+            Progress::Settled => overdue,
+            Progress::Sent { .. } => false,
+            Progress::Unanswered(_) => self.now() >= member.progress.conclusive(LIFE),
         };
-        let overdue =
-            member.pending.is_none() && member.reported.is_some_and(|round| self.age(round) > PERIOD + SPREAD);
-        if !(unsettled || overdue) || self.age(member.addressed) < REST || self.path(node).is_none() {
+        if !wanted || self.age(member.addressed) < REST || self.path(node).is_none() {
             return Step::Nothing;
         }
         self.address(node)
@@ -192,7 +183,7 @@ impl Manager<'_> {
     /// The plan's parent, once all above that have theirs and have the cells. Without one, a much better path.
     fn improve(&mut self, node: u16) -> Step {
         let member = self.at(node);
-        let free = member.pending.is_none() && !self.is_learning();
+        let free = member.progress.pending().is_none() && !self.is_learning();
         let (Some(held), Some(now)) = (member.parent().filter(|_| free), self.path(node)) else { return Step::Nothing };
         let better = || self.best_parent(node).filter(|(_, path)| path.attempts + WORTH <= now.attempts);
         let restless = self.setup.fixed || member.is_poor(held);
@@ -218,21 +209,22 @@ impl Manager<'_> {
             self.overview.crowded |= !in_order;
             return Step::NoRoom;
         };
-        if self.at(node).parent() != Some(parent) {
-            (self.at_mut(node).sure, self.calm) = (false, 0);
+        let moves = self.at(node).parent() != Some(parent);
+        if moves {
+            self.calm = 0;
         }
         let (first, member) = (self.now().saturating_add(1), self.at_mut(node));
         if member.replaced.is_full() {
             member.replaced.remove(0);
         }
-        member.replaced.extend(member.pending.map(|pending| pending.post));
-        self.send(node, Pending { post: Post { parent, block }, first, last: first, copies: 1 })
+        member.replaced.extend(member.progress.pending().map(|pending| pending.post));
+        let moves = moves || !member.progress.is_firm();
+        self.send(node, Pending { post: Post { parent, block }, first, last: first, moves }, 1)
     }
 
-    fn send(&mut self, node: u16, pending: Pending) -> Step {
+    fn send(&mut self, node: u16, pending: Pending, copies: u8) -> Step {
         let (last, member) = (self.now().saturating_add(1), self.at_mut(node));
-        member.pending = Some(Pending { last, ..pending });
-        member.conclusive = last.saturating_add(LIFE);
+        member.progress = Progress::Sent { order: Pending { last, ..pending }, copies };
         self.address(node)
     }
 
@@ -245,7 +237,7 @@ impl Manager<'_> {
     /// What was decided for a sensor in this round, as a message.
     pub(super) fn order_for(&self, node: u16) -> Option<Outgoing> {
         let (member, from) = (self.at(node), self.now().saturating_add(1));
-        let post = member.pending.filter(|pending| pending.last == from).map(|pending| pending.post);
+        let post = member.progress.pending().filter(|pending| pending.last == from).map(|pending| pending.post);
         let parent = post.map(|post| post.parent).or(member.parent())?;
         self.path_through(node, parent)?;
         let upward = core::iter::once(node).chain(self.chain(parent));

@@ -34,7 +34,7 @@ impl Manager<'_> {
             node = member.parent().filter(|_| path.hops < self.len)?;
             path.hops += 1;
             path.attempts += member.link(node).map_or(100, Neighbour::attempts);
-            path.firm &= member.sure;
+            path.firm &= member.progress.is_firm();
         }
         Some(path)
     }

@@ -1,6 +1,7 @@
 //! Learns the nodes, their links and their state from what the sink hears.
 
-use super::member::{Member, Post};
+use super::member::Member;
+use super::progress::{Post, Progress};
 use super::{Manager, SINK};
 use crate::air::{Report, Trouble};
 use crate::radio::{Address, LIFE, PERIOD, SILENCE};
@@ -29,7 +30,8 @@ impl Manager<'_> {
             self.evict()?
         };
         // An earlier row of the same node may have been given orders, but none that is still alive.
-        *self.at_mut(node) = Member { address, heard: self.now(), conclusive: self.since, ..Member::EMPTY };
+        *self.at_mut(node) =
+            Member { address, heard: self.now(), progress: Progress::Unknown { until: self.since }, ..Member::EMPTY };
         self.at_mut(node).account.drain = self.setup.drain;
         Some(node)
     }
@@ -43,7 +45,10 @@ impl Manager<'_> {
             member.neighbours.retain(|link| link.node != gone);
             member.replaced.retain(|post| post.parent != gone);
             member.held.take_if(|post| post.parent == gone);
-            member.pending.take_if(|pending| pending.post.parent == gone);
+            if let Some(order) = member.progress.pending().filter(|order| order.post.parent == gone) {
+                let until = member.progress.conclusive(LIFE);
+                member.progress = if order.moves { Progress::Unknown { until } } else { Progress::Settled };
+            }
         }
         Some(gone)
     }
@@ -94,10 +99,12 @@ impl Manager<'_> {
         self.feed.stale |= !self.at(node).present;
         let (orphaned, most) = (report.head.trouble == Trouble::Orphaned, u32::from(self.setup.slots / 8));
         let member = self.at_mut(node);
-        let confirmed =
-            member.pending.is_some_and(|pending| report.sends.is_some_and(|duty| duty.from >= pending.first));
-        if confirmed || report.round >= member.conclusive {
-            (member.pending, member.sure) = (None, true);
+        let confirmed = member
+            .progress
+            .pending()
+            .is_some_and(|pending| report.sends.is_some_and(|duty| duty.from >= pending.first));
+        if confirmed || report.round >= member.progress.conclusive(LIFE) {
+            member.progress = Progress::Settled;
             member.replaced.clear();
         }
         let newly_orphaned = orphaned && !member.orphaned;
@@ -107,7 +114,7 @@ impl Manager<'_> {
             member.strikes = 0;
         }
         let Some(Post { parent, block }) = member.held else { return };
-        if report.head.trouble == Trouble::Cramped && member.pending.is_none() {
+        if report.head.trouble == Trouble::Cramped && member.progress.pending().is_none() {
             member.relief = (most.min(2 * block.count), report.round.saturating_add(PERIOD / 2));
         }
         if member.link(parent).is_none() {
@@ -123,7 +130,7 @@ impl Manager<'_> {
     /// Takes a child for dead that had been silent for a while by `round`, unless it may have moved.
     fn suspect(&mut self, child: u16, parent: u16, round: u32) {
         let member = self.at(child);
-        let outdated = member.pending.is_some() || member.reported >= Some(round.saturating_sub(SILENCE));
+        let outdated = member.progress.pending().is_some() || member.reported >= Some(round.saturating_sub(SILENCE));
         if member.parent() == Some(parent) && !outdated {
             self.give_up(child);
         }
