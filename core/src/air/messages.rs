@@ -109,6 +109,23 @@ pub(crate) struct Report {
     pub neighbours: Vec<(Address, i8), NEIGHBOURS>,
 }
 
+/// What may follow a report's last field. A reader that does not know it passes over it, and most reports have none.
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Remarks {
+    /// From a sensor that has asked for help in vain: orders up to this round are stale for it.
+    pub floor: Option<u32>,
+    /// Whether it has heard its own address from another node.
+    pub twin: bool,
+    /// From a sensor that has been cramped: the most cells that it has used in a round since its last report.
+    pub used: Option<u16>,
+}
+
+impl Remarks {
+    pub fn read(bytes: &[u8]) -> Self {
+        postcard::from_bytes(bytes).unwrap_or_default()
+    }
+}
+
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Head {
     pub sensor: Address,
@@ -138,8 +155,17 @@ pub(crate) struct Order {
 
 impl<R: Serialize, O: Serialize> Message<R, O> {
     pub fn send(&self, way: Way) -> Option<Outgoing> {
+        self.send_with(&Remarks::default(), way)
+    }
+
+    /// The remarks are left out if they say nothing, or do not fit.
+    pub fn send_with(&self, remarks: &Remarks, way: Way) -> Option<Outgoing> {
         let mut bytes = [0; MAX_MESSAGE];
-        let len = encode(&(MESSAGE_VERSION, self), &mut bytes);
+        let mut len = encode(&(MESSAGE_VERSION, self), &mut bytes);
+        let more = encode(remarks, bytes.get_mut(len..)?);
+        if *remarks != Remarks::default() && len + more + 4 <= MAX_MESSAGE {
+            len += more;
+        }
         let (body, rest) = bytes.split_at_mut_checked(len)?;
         *rest.first_chunk_mut()? = crc32(0, body).to_le_bytes();
         Outgoing::relayed(way, bytes.get(..len + 4)?)
@@ -147,10 +173,11 @@ impl<R: Serialize, O: Serialize> Message<R, O> {
 }
 
 impl<R: DeserializeOwned> Message<R> {
-    pub fn read(bytes: &[u8]) -> Result<Self, Error> {
+    /// Also returns the bytes that follow the last field.
+    pub fn read(bytes: &[u8]) -> Result<(Self, &[u8]), Error> {
         let sound = bytes.split_last_chunk().filter(|(body, crc)| crc32(0, body) == u32::from_le_bytes(**crc));
         match sound.and_then(|(body, _)| body.split_first()).ok_or(Error::Damaged)? {
-            (&MESSAGE_VERSION, body) => postcard::from_bytes(body).map_err(|_| Error::Unsupported),
+            (&MESSAGE_VERSION, body) => postcard::take_from_bytes(body).map_err(|_| Error::Unsupported),
             (&found, _) => Err(Error::Version { found, supported: MESSAGE_VERSION }),
         }
     }
@@ -196,6 +223,6 @@ fn the_longest_messages_fit() {
     };
     let order = Order { from: u32::MAX, block: Some(block), route: [peer; HOPS + 1].into() };
     for message in [Message::Report(report), Message::Order(order)] {
-        assert_eq!(<Message>::read(message.send(Way::Up).unwrap().bytes()), Ok(message));
+        assert_eq!(<Message>::read(message.send(Way::Up).unwrap().bytes()), Ok((message, &[][..])));
     }
 }

@@ -103,6 +103,13 @@ pub struct Overview {
     pub rounds_left: Option<u64>,
     /// Whether a sensor got no cells in this round for lack of room. The round needs more slots or channels.
     pub crowded: bool,
-    /// Whether a node has been turned away, because the table of members is full.
+    /// Whether a node is being turned away, because the table of members is full.
     pub full: bool,
+    /// A sensor that asks to join and cannot: the table is full, or no neighbour of it can take another child.
+    // Over a serial link, this field and the next come with `Request::Concerns`.
+    #[serde(skip)]
+    pub left_out: Option<Address>,
+    /// An address that two nodes have.
+    #[serde(skip)]
+    pub duplicate: Option<Address>,
 }

@@ -106,7 +106,7 @@ pub enum Request {
     },
     /// Asks the board for [`Response::Flash`].
     Flash,
-    /// Starts the board's [`Manager`](crate::radio::Manager), which serves this request and the next four.
+    /// Starts the board's [`Manager`](crate::radio::Manager), which serves this request and those below.
     Manage(Setup),
     /// Begins a round of the managed network. Answered by [`Response::Overview`].
     Round(u32),
@@ -126,6 +126,8 @@ pub enum Request {
         /// The first node wanted.
         first: NodeId,
     },
+    /// Asks the manager for [`Response::Concerns`].
+    Concerns,
 }
 
 impl Request {
@@ -201,6 +203,13 @@ pub enum Response {
     Outgoing(Option<Outgoing>),
     /// The managed nodes' own addresses, from the node asked for; empty past the last node.
     Addresses(Piece<Address, ROW>),
+    /// The fields of the last overview that [`Response::Overview`] does not carry over a link.
+    Concerns {
+        /// [`Overview::left_out`].
+        left_out: Option<Address>,
+        /// [`Overview::duplicate`].
+        duplicate: Option<Address>,
+    },
 }
 
 /// Whether a sink's state is kept in flash.

@@ -187,6 +187,7 @@ impl<'a> Sink<'a> {
             | Request::Round(_)
             | Request::Heard { .. }
             | Request::Outgoing
+            | Request::Concerns
             | Request::Addresses { .. } => {
                 return Err(Error::Unsupported);
             }

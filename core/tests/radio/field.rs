@@ -18,13 +18,19 @@ pub struct Faults {
     pub repeat: u64,
     pub delay: u64,
     pub damage: u64,
+    /// For each attempt in a dedicated cell.
+    pub jam: u64,
 }
 
 pub struct Node {
-    place: (i64, i64),
+    pub address: Address,
+    /// In dBm, from each node that it hears.
+    pub signals: Vec<Option<i8>>,
     pub sensor: Sensor,
     pub alive: bool,
     pub battery: Battery,
+    /// What it sends in a round besides the readings that the manager counts on.
+    pub extra_packets: u32,
     /// What the stack was last given.
     pub sends: Option<Duty>,
     listens: Vec<Duty>,
@@ -43,6 +49,9 @@ pub struct Field {
     pub faults: Faults,
     pub dice: Dice,
     pub parent_changes: u32,
+    pub orders: u32,
+    /// What a gauge shows of a battery.
+    pub gauge: fn(u64, &mut Dice) -> u64,
     /// The tick at which each arrives, its sender, its way and its bytes.
     flying: Vec<(u64, usize, Way, Vec<u8>)>,
     tick: u64,
@@ -57,16 +66,36 @@ impl Field {
     /// A jittered grid with the sink in a corner, in which a node hears up to twelve others.
     pub fn new(seed: u64, sensors: usize, adjust: impl FnOnce(&mut Setup)) -> Self {
         let (mut dice, width) = (Dice::new(seed), (sensors + 1).isqrt());
-        let mut node = |at: usize| Node {
-            place: ((at % width) as i64 * 50 + dice.below(20) as i64, (at / width) as i64 * 50 + dice.below(20) as i64),
+        let mut place = |at: usize| {
+            ((at % width) as i64 * 50 + dice.below(20) as i64, (at / width) as i64 * 50 + dice.below(20) as i64)
+        };
+        let places: Vec<_> = (0..=sensors).map(&mut place).collect();
+        let mut field = Self::unlinked(dice, sensors, adjust);
+        for (one, (x, y)) in places.iter().enumerate() {
+            for (other, (u, v)) in places[..one].iter().enumerate() {
+                let squared = (x - u).pow(2) + (y - v).pow(2);
+                if squared <= RANGE * RANGE {
+                    field.link(one, other, Some(if 4 * squared <= RANGE * RANGE { -70 } else { -85 }));
+                }
+            }
+        }
+        field
+    }
+
+    /// Nodes of which none hears another.
+    pub fn unlinked(mut dice: Dice, sensors: usize, adjust: impl FnOnce(&mut Setup)) -> Self {
+        let node = |at: usize| Node {
+            address: address(at),
+            signals: vec![None; sensors + 1],
             sensor: Sensor::new(address(at)),
             alive: true,
             battery: (at > 0).then_some(6_000_000),
+            extra_packets: 0,
             sends: None,
             listens: Vec::new(),
             linked: false,
         };
-        let nodes = (0..=sensors).map(&mut node).collect();
+        let nodes = (0..=sensors).map(node).collect();
         let mut setup = Setup::new(address(0));
         (setup.readings_per_packet, setup.drain) = (NonZeroU16::new(dice.pick(&[0, 1, 4, 12])), 300);
         adjust(&mut setup);
@@ -84,6 +113,8 @@ impl Field {
             faults,
             dice,
             parent_changes: 0,
+            orders: 0,
+            gauge: |left, _| left,
             flying: Vec::new(),
             tick: 0,
         }
@@ -97,21 +128,24 @@ impl Field {
         if node == 0 {
             self.manager.start(&mut self.sink, &self.setup).unwrap();
         } else {
-            self.nodes[node].sensor = Sensor::new(address(node));
+            self.nodes[node].sensor = Sensor::new(self.nodes[node].address);
         }
     }
 
+    pub fn link(&mut self, one: usize, other: usize, signal: Option<i8>) {
+        (self.nodes[one].signals[other], self.nodes[other].signals[one]) = (signal, signal);
+    }
+
     fn number(&self, wanted: Address) -> usize {
-        (0..self.nodes.len()).find(|node| address(*node) == wanted).unwrap()
+        self.nodes.iter().position(|node| node.address == wanted).unwrap()
     }
 
-    fn within(&self, range: i64, one: usize, other: usize) -> bool {
-        let ((x, y), (u, v)) = (self.nodes[one].place, self.nodes[other].place);
-        (x - u).pow(2) + (y - v).pow(2) <= range * range
+    fn are_near(&self, one: usize, other: usize) -> bool {
+        self.nodes[one].signals[other].or(self.nodes[other].signals[one]).is_some()
     }
 
-    fn hears(&self, one: usize, other: usize) -> bool {
-        one != other && self.nodes[one].alive && self.nodes[other].alive && self.within(RANGE, one, other)
+    fn reaches(&self, from: usize, to: usize) -> bool {
+        self.nodes[from].alive && self.nodes[to].alive && self.nodes[to].signals[from].is_some()
     }
 
     pub fn parent(&self, node: usize) -> Option<usize> {
@@ -151,6 +185,7 @@ impl Field {
         while let Some(message) =
             if node == 0 { self.manager.next_message() } else { self.nodes[node].sensor.next_message() }
         {
+            self.orders += u32::from(node == 0 && message.way() != Way::Broadcast);
             self.launch(node, &message);
         }
     }
@@ -169,11 +204,11 @@ impl Field {
     }
 
     fn deliver(&mut self, from: usize, to: usize, slot: Option<u16>, bytes: &[u8]) {
-        let signal = if self.within(RANGE / 2, from, to) { -70 } else { -85 };
+        let (sender, signal) = (self.nodes[from].address, self.nodes[to].signals[from].unwrap());
         // A damaged one is refused.
         let _ = match to {
-            0 => self.manager.receive(address(from), signal, bytes),
-            _ => self.nodes[to].sensor.receive(address(from), signal, slot, bytes),
+            0 => self.manager.receive(sender, signal, bytes),
+            _ => self.nodes[to].sensor.receive(sender, signal, slot, bytes),
         };
         self.collect(to);
     }
@@ -181,29 +216,30 @@ impl Field {
     /// Whether the parent listens in a sensor's cells, and nothing else gets in their way.
     fn gets_through(&self, node: usize, parents: &[Option<usize>]) -> bool {
         let (Some(Duty { block, .. }), Some(parent)) = (self.nodes[node].sends, parents[node]) else { return false };
-        let listens = |duty: &Duty| duty.peer == address(node) && duty.block == block;
+        let listens = |duty: &Duty| duty.peer == self.nodes[node].address && duty.block == block;
         let heard = if parent == 0 { block.channel == 0 } else { self.nodes[parent].listens.iter().any(listens) };
         let disturbs = |other: usize| {
             let (Some(Duty { block: rival, .. }), Some(above)) = (self.nodes[other].sends, parents[other]) else {
                 return false;
             };
-            let near = |range| {
-                [node, parent].iter().any(|end| self.within(range, *end, other) || self.within(range, *end, above))
-            };
+            let one_radio = [node, parent].iter().any(|end| [other, above].contains(end));
+            let near = || [node, parent].iter().any(|end| self.are_near(*end, other) || self.are_near(*end, above));
             let overlap = block.first < rival.first + rival.count && rival.first < block.first + block.count;
-            other != node && overlap && (near(0) || (rival.channel == block.channel && near(RANGE)))
+            other != node && overlap && (one_radio || (rival.channel == block.channel && near()))
         };
         assert!(block.first + block.count <= self.setup.slots.into() && block.channel < self.setup.channels);
-        self.hears(node, parent) && heard && !(1..self.nodes.len()).any(disturbs)
+        self.reaches(node, parent) && self.reaches(parent, node) && heard && !(1..self.nodes.len()).any(disturbs)
     }
 
     fn begin_round(&mut self) {
         self.round += 1;
-        self.overview = self.manager.begin_round(&mut self.sink, self.round).unwrap();
-        self.collect(0);
+        if self.nodes[0].alive {
+            self.overview = self.manager.begin_round(&mut self.sink, self.round).unwrap();
+            self.collect(0);
+        }
         for at in self.sensors() {
             let node = &mut self.nodes[at];
-            if node.sensor.begin_round(self.round, node.battery) {
+            if node.sensor.begin_round(self.round, node.battery.map(|left| (self.gauge)(left, &mut self.dice))) {
                 let before = std::mem::replace(&mut node.sends, node.sensor.sends());
                 self.parent_changes += u32::from(before.zip(node.sends).is_some_and(|(old, new)| old.peer != new.peer));
                 node.listens = node.sensor.listens().collect();
@@ -226,7 +262,15 @@ impl Field {
             else {
                 continue;
             };
-            self.nodes[node].sensor.sent(linked);
+            // Without jamming or extra packets, one attempt stands for the round's.
+            let mut waiting = 1 + self.nodes[node].extra_packets;
+            for _ in 0..if linked { duty.block.count } else { 1 } {
+                if waiting > 0 {
+                    let acknowledged = linked && !(self.faults.jam > 0 && self.chance(self.faults.jam));
+                    self.nodes[node].sensor.sent(acknowledged);
+                    waiting -= u32::from(acknowledged);
+                }
+            }
             self.charge(node, packets[node] * self.setup.tx);
             if linked {
                 self.charge(parent, packets[node] * (self.setup.rx + self.setup.idle));
@@ -246,13 +290,13 @@ impl Field {
             self.tick += 1;
             for (_, from, way, bytes) in self.flying.extract_if(.., |flying| flying.0 <= self.tick).collect::<Vec<_>>()
             {
-                let receivers = match way {
+                let receivers: Vec<usize> = match way {
                     Way::Up => self.parent(from).filter(|_| self.nodes[from].linked).into_iter().collect(),
-                    Way::Shared(to) => vec![self.number(to)],
+                    Way::Shared(to) => (0..self.nodes.len()).filter(|node| self.nodes[*node].address == to).collect(),
                     _ => (0..self.nodes.len()).collect(),
                 };
                 for to in receivers {
-                    if self.hears(from, to) {
+                    if self.reaches(from, to) {
                         self.deliver(from, to, None, &bytes);
                     }
                 }
@@ -270,6 +314,8 @@ impl Field {
                 return rounds;
             }
         }
-        panic!("not after {most} rounds: {:?}, {:?}", self.overview, self.setup);
+        let silent: Vec<_> =
+            self.sensors().into_iter().filter(|node| !self.delivers(*node)).map(|node| self.chain(node)).collect();
+        panic!("not after {most} rounds: {silent:?} do not deliver; {:?}, {:?}", self.overview, self.setup);
     }
 }

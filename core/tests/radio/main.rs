@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod faults;
 mod field;
 mod messages;
 
@@ -12,7 +13,7 @@ use sinkplan_core::radio::{Manager, Member};
 use sinkplan_core::sink::{Request, Response};
 use sinkplan_core::{Error, NodeId, Resource};
 
-const STORM: Faults = Faults { lose: 60, repeat: 200, delay: 150, damage: 20 };
+const STORM: Faults = Faults { lose: 60, repeat: 200, delay: 150, damage: 20, jam: 0 };
 
 /// Everyone delivers, and has just the cells that its packets need, before those of its parent.
 fn is_settled(field: &Field) -> bool {

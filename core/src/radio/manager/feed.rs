@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 
-use super::member::{Neighbour, POOR};
+use super::links::{Neighbour, POOR};
 use super::{Manager, REST};
 use crate::radio::{NEIGHBOURS, PERIOD, SPREAD};
 use crate::sink::Sink;
@@ -14,14 +14,14 @@ const DEPTH: u16 = 16;
 const GOOD: u8 = 10;
 /// A price is left as it is until it is off by more than one part in so many, since each change may cost a search.
 const SLACK: u32 = 16;
-/// A sensor's drain is averaged over about this many rounds.
-const MEMORY: i64 = 2 * PERIOD as i64;
+/// Between two updates of the planner, at most one part in so many of the remaining life goes by.
+const UPDATES: u64 = 8;
 
 #[derive(Default)]
 pub struct Feed {
     /// Whether the sink has been given the network.
     open: bool,
-    /// Whether nodes have come or gone since then.
+    /// Whether nodes, batteries or links in use have come or gone since then.
     pub stale: bool,
     /// The rounds since it was last brought up to date.
     age: u32,
@@ -47,46 +47,37 @@ impl Manager<'_> {
 
     /// Takes a round off each battery, as the confirmed tree would.
     pub(super) fn charge(&mut self) {
-        self.members[..self.len].iter_mut().for_each(|member| member.account.spend = member.account.drain);
+        self.members[..self.len].iter_mut().for_each(|member| member.account.spend = member.account.drain as u32);
         for node in self.sensors() {
             let member = self.at(node);
-            let Some(link) = member.parent().and_then(|parent| member.link(parent)) else { continue };
-            let (packets, (tx, rx)) = (self.setup.packets(member.readings), self.setup.prices(link.attempts()));
+            let Some(link) = member.parent().and_then(|parent| member.links.to(parent)) else { continue };
+            let (packets, (tx, rx)) = (self.setup.packets(member.readings), self.prices(link));
             for (end, price) in [(node, tx), (link.node, rx)] {
                 let account = &mut self.at_mut(end).account;
                 account.spend = account.spend.saturating_add(price.saturating_mul(packets));
             }
         }
-        for account in self.members[..self.len].iter_mut().map(|member| &mut member.account) {
-            account.left = account.left.map(|left| left.saturating_sub(account.spend.into()));
-            account.rounds = account.rounds.saturating_add(1);
-        }
+        self.members[..self.len].iter_mut().for_each(|member| member.account.charge_round());
     }
 
-    /// What the reckoning has missed goes into the drain.
+    fn prices(&self, link: Neighbour) -> (u32, u32) {
+        self.setup.prices(link.attempts() * 100 / u32::from(100 - self.common_loss))
+    }
+
     pub(super) fn take_battery(&mut self, node: u16, battery: Battery, round: u32) {
-        // Joining costs more than living does.
+        // Joining costs more than living does, and says nothing of the drain.
         let (age, steady) = (self.age(round), self.feed.open && self.at(node).parent().is_some());
-        let account = &mut self.at_mut(node).account;
-        let left = battery.map(|left| left.saturating_sub(u64::from(account.spend) * u64::from(age + 1)));
-        let missed = account.left.zip(left).map(|(reckoned, left)| reckoned.wrapping_sub(left) as i64);
-        account.left = left;
-        // More than four times all that it should have spent is a new battery, or a faulty gauge.
-        let credible = 4 * u64::from(account.spend) * u64::from(account.rounds.min(8 * PERIOD) + SPREAD);
-        match missed.filter(|missed| steady && missed.unsigned_abs() <= credible) {
-            Some(missed) if account.rounds < PERIOD / 2 => return account.slip += missed,
-            Some(missed) => {
-                let correction = (account.slip + missed) / (i64::from(account.rounds) + MEMORY);
-                account.drain = (i64::from(account.drain) + correction).clamp(0, u32::MAX.into()) as u32;
-            }
-            None => {}
+        let account = &mut self.members[usize::from(node)].account;
+        if steady {
+            self.feed.stale |= account.correct(battery, age);
+        } else {
+            account.open(battery, age);
         }
-        (account.slip, account.rounds) = (0, 0);
     }
 
     pub(super) fn follow_plan(&mut self, sink: &mut Sink) {
         if self.now().is_multiple_of(PERIOD) {
-            self.members[..self.len].iter_mut().for_each(|member| member.forgive());
+            self.members[..self.len].iter_mut().for_each(|member| member.links.forgive(member.parent()));
         }
         self.feed.age = self.feed.age.saturating_add(1);
         // The trees of a search under way come and go.
@@ -99,7 +90,10 @@ impl Manager<'_> {
             self.overview.rounds_left = sink.planner().plan().ok().map(|plan| plan.rounds() + 1);
         }
         let due = if self.feed.open {
-            self.feed.age >= PERIOD || (self.feed.stale && self.calm >= REST)
+            // Each update may move sensors. Early ones bring much that is new, and later ones only small corrections.
+            let part = self.overview.rounds_left.map_or(0, |left| left / UPDATES).try_into().unwrap_or(u32::MAX);
+            let interval = self.age(self.since).saturating_sub(self.feed.age).min(part).max(PERIOD);
+            self.feed.age >= interval || (self.feed.stale && self.calm >= REST)
         } else {
             // The first plan waits for the sensors to have heard their neighbours, and said so.
             self.feed.stale && (self.feed.age >= 4 * PERIOD || (self.calm >= SPREAD && self.feed.age >= 2 * SPREAD))
@@ -128,8 +122,9 @@ impl Manager<'_> {
         }
         sink.report_batteries(&[(id, member.account.left)])?;
         // Drains are most of what a sensor spends, so they are kept closer than prices.
-        if sink.planner().network().drain(id).abs_diff(member.account.drain) > member.account.spend / (8 * SLACK) {
-            sink.set_drains(&[(id, member.account.drain)])?;
+        let drain = member.account.drain as u32;
+        if sink.planner().network().drain(id).abs_diff(drain) > member.account.spend / (8 * SLACK) {
+            sink.set_drains(&[(id, drain)])?;
         }
 
         // The parent first, which keeps the network connected, and then the best links that there is room for.
@@ -137,9 +132,9 @@ impl Manager<'_> {
         let is_usable = |link: &Neighbour| {
             let limit = if network.link(id, NodeId(link.node)).is_some() { POOR } else { GOOD };
             let known = self.at(link.node).present && usize::from(link.node) < network.node_count();
-            known && (link.loss() <= limit || member.parent() == Some(link.node))
+            known && ((link.loss() <= limit && !link.unheard) || member.parent() == Some(link.node))
         };
-        let mut usable: Vec<Neighbour, NEIGHBOURS> = member.neighbours.iter().copied().filter(is_usable).collect();
+        let mut usable: Vec<Neighbour, NEIGHBOURS> = member.links.0.iter().copied().filter(is_usable).collect();
         while usable.len() > (sink.planner().capacity().links as usize / (network.node_count() - 1).max(1)).max(1) {
             let worth = |link: Neighbour| (member.parent() != Some(link.node), link.loss(), link.node);
             usable.swap_remove((0..usable.len()).max_by_key(|at| worth(usable[*at])).unwrap_or(0));
@@ -149,7 +144,7 @@ impl Manager<'_> {
             sink.lose_link(id, obsolete.to)?;
         }
         for link in &usable {
-            let (to, (tx, rx)) = (NodeId(link.node), self.setup.prices(link.attempts()));
+            let (to, (tx, rx)) = (NodeId(link.node), self.prices(*link));
             if sink.planner().network().link(id, to).is_none_or(|held| differ(held.tx, tx)) {
                 sink.set_links(&[Link::new(id, to, tx, rx)])?;
             }

@@ -2,57 +2,19 @@
 
 use heapless::Vec;
 
+use super::account::Account;
+use super::links::Links;
 use super::progress::{Post, Progress};
-use crate::Battery;
 use crate::network::NONE;
-use crate::radio::{Address, NEIGHBOURS};
-
-/// No link is taken to lose more percent than this, so that the last one left is still tried.
-const WORST: u8 = 90;
-/// A link that loses more percent than this is used only for want of a better.
-pub const POOR: u8 = 25;
-
-#[derive(Clone, Copy)]
-pub struct Neighbour {
-    pub node: u16,
-    /// The percent of attempts that its signal suggests would fail.
-    guess: u8,
-    /// The same from experience, once there is any.
-    seen: Option<u8>,
-}
-
-impl Neighbour {
-    pub fn loss(self) -> u8 {
-        self.seen.unwrap_or(self.guess).min(WORST)
-    }
-
-    pub fn is_poor(self) -> bool {
-        self.loss() > POOR
-    }
-
-    /// The attempts that a packet takes, in hundredths.
-    pub fn attempts(self) -> u32 {
-        10_000 / u32::from(100 - self.loss())
-    }
-}
-
-/// What a battery holds, by the reports and by the reckoning between them.
-#[derive(Clone, Copy)]
-pub struct Account {
-    pub left: Battery,
-    /// What it spends in a round besides its packets, and with them.
-    pub drain: u32,
-    pub spend: u32,
-    /// How much too high the reckoning has been, over how many rounds.
-    pub slip: i64,
-    pub rounds: u32,
-}
+use crate::radio::Address;
 
 /// One row of a [`Manager`](super::Manager)'s table. It needs one for each node, the sink included.
 #[derive(Clone)]
 pub struct Member {
     pub(super) address: Address,
-    pub(super) neighbours: Vec<Neighbour, NEIGHBOURS>,
+    pub(super) links: Links,
+    /// The percent of its attempts that it last lost beyond what the link's signal explains.
+    pub(super) unexplained: Option<u8>,
     pub(super) account: Account,
 
     /// The round of its newest report.
@@ -62,6 +24,8 @@ pub struct Member {
     /// False until it reports, and once it is taken for dead.
     pub(super) present: bool,
     pub(super) held: Option<Post>,
+    /// The round from which the last order that it has confirmed holds.
+    pub(super) took: u32,
     pub(super) orphaned: bool,
 
     pub(super) progress: Progress,
@@ -79,7 +43,7 @@ pub struct Member {
     pub(super) readings: u16,
     pub(super) need: u16,
     /// The cells that it gets at least, and until which round, because it has said that it is cramped.
-    pub(super) relief: (u32, u32),
+    pub(super) relief: (u16, u32),
     /// Scratch: its hops from a link that is being placed.
     pub(super) distance: u8,
 }
@@ -88,12 +52,14 @@ impl Member {
     /// A row to fill a table with.
     pub const EMPTY: Self = Self {
         address: Address(0),
-        neighbours: Vec::new(),
-        account: Account { left: None, drain: 0, spend: 0, slip: 0, rounds: 0 },
+        links: Links(Vec::new()),
+        unexplained: None,
+        account: Account::new(0),
         reported: None,
         heard: 0,
         present: false,
         held: None,
+        took: 0,
         orphaned: false,
         progress: Progress::Unknown { until: 0 },
         replaced: Vec::new(),
@@ -114,47 +80,20 @@ impl Member {
 
     /// The cells that it may be sending in, the newest last.
     pub(super) fn posts(&self) -> impl Iterator<Item = Post> {
-        self.held
-            .into_iter()
-            .chain(self.replaced.iter().copied())
-            .chain(self.progress.pending().map(|pending| pending.post))
+        let pending = self.progress.pending().map(|pending| pending.post);
+        self.held.into_iter().chain(self.replaced.iter().copied()).chain(pending)
     }
 
-    pub(super) fn link(&self, to: u16) -> Option<Neighbour> {
-        self.neighbours.iter().copied().find(|link| link.node == to)
+    /// Notes a neighbour that the node has named itself, in place of one that it does not send to.
+    pub(super) fn meet(&mut self, node: u16, short: u8) {
+        let parents: Vec<u16, 5> = self.posts().map(|post| post.parent).collect();
+        self.links.meet(node, short, |other| !parents.contains(&other));
     }
 
-    pub(super) fn is_poor(&self, to: u16) -> bool {
-        self.link(to).is_some_and(Neighbour::is_poor)
-    }
-
-    /// Notes a neighbour whose signal is so many dB short of good. If there is no room, and `evict`, the
-    /// one that has gone longest without such a note makes way.
-    pub(super) fn meet(&mut self, node: u16, short: u8, evict: bool) {
-        let short = short.min(5);
-        let mut link = Neighbour { node, guess: 3 * short * short + short, seen: None };
-        if let Some(at) = self.neighbours.iter().position(|link| link.node == node) {
-            link.seen = self.neighbours.remove(at).seen;
-        } else if self.neighbours.is_full() && evict {
-            let in_use = |node| self.posts().any(|post| post.parent == node);
-            let oldest = self.neighbours.iter().position(|link| !in_use(link.node));
-            self.neighbours.remove(oldest.unwrap_or(0));
-        }
-        let _ = self.neighbours.push(link);
-    }
-
-    /// Changes what a link is taken to lose.
-    pub(super) fn judge(&mut self, to: u16, loss: impl FnOnce(u8) -> u8) {
-        if let Some(link) = self.neighbours.iter_mut().find(|link| link.node == to) {
-            link.seen = Some(loss(link.loss()));
-        }
-    }
-
-    /// Lets the links that are not in use live down their failures.
-    pub(super) fn forgive(&mut self) {
-        let parent = self.parent();
-        for link in self.neighbours.iter_mut().filter(|link| Some(link.node) != parent) {
-            link.seen = link.seen.map(|seen| if seen > link.guess { seen - 1 - seen / 16 } else { seen });
+    /// Notes a neighbour that has heard the node, if that is news and there is room.
+    pub(super) fn be_heard(&mut self, by: u16, short: u8) {
+        if self.links.to(by).is_none() {
+            self.links.meet(by, short, |_| false);
         }
     }
 }

@@ -1,7 +1,9 @@
 //! The sink's side. It learns the network from the reports, has the [`Sink`] plan it, and moves the
 //! sensors to the plan's tree a few at a time, so that there is a working tree at every moment.
 
+mod account;
 mod feed;
+mod links;
 mod member;
 mod orders;
 mod paths;
@@ -12,7 +14,7 @@ mod reports;
 pub use self::member::Member;
 use self::progress::Progress;
 use super::{Address, LIFE, Outgoing, Overview, SPREAD, Setup, Way};
-use crate::air::{Beacon, Message, check};
+use crate::air::{Beacon, Message, Remarks, check};
 use crate::dice::Dice;
 use crate::sink::{ROW, Request, Response, Sink};
 use crate::{Error, NodeId, Resource};
@@ -47,6 +49,11 @@ pub struct Manager<'a> {
     repaired: u32,
     /// The last in which one found no cells before its parent's.
     squeezed: Option<u32>,
+    /// The percent of attempts that all links lose alike.
+    common_loss: u8,
+    /// The last node for which there was no row, and the last address that two nodes had, each with the round.
+    turned_away: Option<(Address, u32)>,
+    twin: Option<(Address, u32)>,
     feed: feed::Feed,
     overview: Overview,
 }
@@ -67,6 +74,9 @@ impl<'a> Manager<'a> {
             calm: 0,
             repaired: 0,
             squeezed: None,
+            common_loss: 0,
+            turned_away: None,
+            twin: None,
             feed: feed::Feed::default(),
             overview: Overview::default(),
         }
@@ -118,6 +128,13 @@ impl<'a> Manager<'a> {
         self.overview.sensors = sensors().count() as u16;
         self.overview.pending = sensors().filter(|member| member.progress.pending().is_some()).count() as u16;
         self.overview.joined = self.sensors().filter(|node| self.path(*node).is_some()).count() as u16;
+        // A sensor that is left out asks again well within this time.
+        let current = |event: Option<(Address, u32)>| event.filter(|(_, round)| self.age(*round) < reports::GONE / 2);
+        let (turned_away, twin) = (current(self.turned_away), current(self.twin));
+        let stranded = self.sensors().find(|node| self.is_stranded(*node)).map(|node| self.at(node).address);
+        self.overview.full = turned_away.is_some();
+        self.overview.left_out = turned_away.map(|(address, _)| address).or(stranded);
+        self.overview.duplicate = twin.map(|(address, _)| address);
         Ok(self.overview)
     }
 
@@ -127,13 +144,13 @@ impl<'a> Manager<'a> {
     pub fn receive(&mut self, from: Address, signal: i8, message: &[u8]) -> Result<(), Error> {
         self.is_started().then_some(()).ok_or(Error::NotStarted)?;
         let read = if message.is_empty() { None } else { Some(<Message>::read(message)?) };
-        if let Some(Message::Report(report)) = &read {
+        if let Some((Message::Report(report), _)) = &read {
             check(report.sends.map(|duty| duty.block))?;
         }
         if self.round.is_some() {
             self.hear(from, signal);
-            if let Some(Message::Report(report)) = &read {
-                self.take_report(report);
+            if let Some((Message::Report(report), rest)) = &read {
+                self.take_report(report, &Remarks::read(rest));
             }
         }
         Ok(())
@@ -161,6 +178,9 @@ impl<'a> Manager<'a> {
             Request::Round(round) => self.begin_round(sink, *round).map(Response::Overview),
             Request::Heard { from, signal, message } => self.receive(*from, *signal, message).map(done),
             Request::Outgoing => Ok(Response::Outgoing(self.next_message())),
+            Request::Concerns => {
+                Ok(Response::Concerns { left_out: self.overview.left_out, duplicate: self.overview.duplicate })
+            }
             Request::Addresses { first } => {
                 Ok(Response::Addresses(self.addresses().skip(NodeId::index(*first)).take(ROW).collect()))
             }

@@ -72,20 +72,20 @@ impl Manager<'_> {
     /// More cells for a sensor whose readings would pile up.
     fn grow(&mut self, node: u16) -> Step {
         let member = self.at(node);
-        let short = member.held.is_some_and(|post| post.block.count < self.cells(node, post.parent).0);
+        let short = member.held.is_some_and(|post| post.block().count < self.cells(node, post.parent).0);
         if short { self.replace_cells(node, None) } else { Step::Nothing }
     }
 
     /// Just the cells that it needs, once the tree is at rest.
     fn trim(&mut self, node: u16) -> Step {
         let at_rest = self.calm >= REST && !self.is_learning();
-        let odd = self.at(node).held.is_some_and(|post| post.block.count != self.cells(node, post.parent).1);
+        let odd = self.at(node).held.is_some_and(|post| post.block().count != self.cells(node, post.parent).1);
         if at_rest && odd { self.replace_cells(node, None) } else { Step::Nothing }
     }
 
     /// Cells before those of the parent, so that its readings do not wait a round there.
     fn advance(&mut self, node: u16) -> Step {
-        let late = self.at(node).held.is_some_and(|post| post.block.end() > self.deadline(post.parent));
+        let late = self.at(node).held.is_some_and(|post| post.block().end() > self.deadline(post.parent));
         let step = if late { self.replace_cells(node, Some(0)) } else { Step::Nothing };
         if let Step::NoRoom = step {
             self.squeezed = Some(self.now());
@@ -96,7 +96,9 @@ impl Manager<'_> {
     /// Later cells for a relay whose branch has moved up, if a sensor has just found no room before its parent.
     fn retreat(&mut self, node: u16) -> Step {
         let (member, called_for) = (self.at(node), self.squeezed == Some(self.now()) && self.calm >= REST);
-        let (Some(Post { parent, block }), true) = (member.held, called_for && member.readings > 1) else {
+        let (Some((parent, block)), true) =
+            (member.held.map(|post| (post.parent, post.block())), called_for && member.readings > 1)
+        else {
             return Step::Nothing;
         };
         let Some(path) = self.path(node) else { return Step::Nothing };
@@ -127,7 +129,7 @@ impl Manager<'_> {
         let (cut_off, member) = (self.path(node).is_none(), self.at_mut(node));
         member.progress = Progress::Unanswered(pending);
         if path.is_some() && (cut_off || member.parent() != Some(pending.post.parent)) {
-            member.judge(pending.post.parent, |loss| loss + (BLAME << u8::from(cut_off)));
+            member.links.judge(pending.post.parent, |loss| loss + (BLAME << u8::from(cut_off)));
             member.strikes = member.strikes.saturating_add(cut_off.into());
             if member.strikes >= STRIKES {
                 self.give_up(node);
@@ -147,9 +149,9 @@ impl Manager<'_> {
             return Step::Nothing;
         }
         let Some((parent, path)) = self.best_parent(node) else { return Step::Nothing };
-        let poor = member.is_poor(parent);
+        let poor = member.links.is_poor(parent);
         let top_will_do =
-            top != node && self.best_parent(top).is_some_and(|(best, _)| poor || !self.at(top).is_poor(best));
+            top != node && self.best_parent(top).is_some_and(|(best, _)| poor || !self.at(top).links.is_poor(best));
         // A poor link is taken only when no better parent is about to be back.
         if top_will_do || (poor && self.age(self.repaired) < LULL) {
             return Step::Nothing;
@@ -160,6 +162,7 @@ impl Manager<'_> {
         if !poor {
             self.repaired = self.now();
         }
+        self.feed.stale = true;
         self.reserve(node, parent);
         self.order(node, parent, path.hops, None)
     }
@@ -186,8 +189,9 @@ impl Manager<'_> {
         let free = member.progress.pending().is_none() && !self.is_learning();
         let (Some(held), Some(now)) = (member.parent().filter(|_| free), self.path(node)) else { return Step::Nothing };
         let better = || self.best_parent(node).filter(|(_, path)| path.attempts + WORTH <= now.attempts);
-        let restless = self.setup.fixed || member.is_poor(held);
-        let wanted = self.planned_parent(node).or_else(|| restless.then(better).flatten().map(|(parent, _)| parent));
+        let restless = self.setup.fixed || member.links.is_poor(held);
+        let planned = self.planned_parent(node);
+        let wanted = planned.or_else(|| restless.then(better).flatten().map(|(parent, _)| parent));
         let Some(parent) = wanted.filter(|parent| *parent != held) else { return Step::Nothing };
 
         let Some(path) = self.path_through(node, parent).filter(|_| self.has_room(parent, node)) else {
@@ -198,7 +202,11 @@ impl Manager<'_> {
         if !self.chain(parent).all(in_place) {
             return Step::Nothing;
         }
-        if path.firm && self.reserve(node, parent) { self.order(node, parent, path.hops, None) } else { Step::Waits }
+        if !(path.firm && self.reserve(node, parent)) {
+            return Step::Waits;
+        }
+        self.feed.stale |= planned.is_none();
+        self.order(node, parent, path.hops, None)
     }
 
     /// With `in_order_from`, it takes only cells from that slot on that come before the parent's.
@@ -219,7 +227,7 @@ impl Manager<'_> {
         }
         member.replaced.extend(member.progress.pending().map(|pending| pending.post));
         let moves = moves || !member.progress.is_firm();
-        self.send(node, Pending { post: Post { parent, block }, first, last: first, moves }, 1)
+        self.send(node, Pending { post: Post::new(parent, block), first, last: first, moves }, 1)
     }
 
     fn send(&mut self, node: u16, pending: Pending, copies: u8) -> Step {
@@ -244,6 +252,6 @@ impl Manager<'_> {
         let mut route: heapless::Vec<Address, _> = upward.map(|node| self.at(node).address).collect();
         route.reverse();
         let way = Way::Shared(*route.get(1)?);
-        <Message>::Order(Order { from, block: post.map(|post| post.block), route }).send(way)
+        <Message>::Order(Order { from, block: post.map(|post| post.block()), route }).send(way)
     }
 }

@@ -4,7 +4,7 @@
 //! is *firm*: no node on it could have another parent. Of the links in a loop, the one ordered last would
 //! have led to such a path, and that ends at the sink.
 
-use super::member::Neighbour;
+use super::links::Neighbour;
 use super::{Manager, REST, SINK};
 use crate::radio::{HOPS, LISTENS};
 
@@ -33,7 +33,7 @@ impl Manager<'_> {
             let member = self.at(node);
             node = member.parent().filter(|_| path.hops < self.len)?;
             path.hops += 1;
-            path.attempts += member.link(node).map_or(100, Neighbour::attempts);
+            path.attempts += member.links.to(node).map_or(100, Neighbour::attempts);
             path.firm &= member.progress.is_firm();
         }
         Some(path)
@@ -43,7 +43,7 @@ impl Manager<'_> {
     pub(super) fn path_through(&self, node: u16, parent: u16) -> Option<Path> {
         let path =
             self.path(parent).filter(|path| path.hops < HOPS && self.chain(parent).all(|above| above != node))?;
-        let attempts = self.at(node).link(parent).map_or(100, Neighbour::attempts);
+        let attempts = self.at(node).links.to(parent).map_or(100, Neighbour::attempts);
         Some(Path { hops: path.hops + 1, attempts: path.attempts + attempts, ..path })
     }
 
@@ -55,14 +55,15 @@ impl Manager<'_> {
     }
 
     /// The parent with the fewest attempts to the sink, and those. Poor links count double, and so does the
-    /// one that has just failed.
+    /// one that has just failed. One that the sensor no longer hears comes last.
     pub(super) fn best_parent(&self, node: u16) -> Option<(u16, Path)> {
         let member = self.at(node);
         let failed = member.held.filter(|_| member.orphaned).map(|post| post.parent);
         let mut best: Option<(u32, u16, Path)> = None;
-        for link in &member.neighbours {
+        for link in &member.links.0 {
             let Some(path) = self.path_through(node, link.node) else { continue };
             let doubts = u32::from(link.is_poor()) + u32::from(failed == Some(link.node));
+            let doubts = if link.unheard { HOPS as u32 } else { doubts };
             // One that is not firm must be waited for.
             let cost = path.attempts + doubts * link.attempts() + if path.firm { 0 } else { 150 };
             if best.is_none_or(|(least, ..)| cost < least) && self.has_room(link.node, node) {
@@ -72,10 +73,18 @@ impl Manager<'_> {
         best.map(|(_, parent, path)| (parent, path))
     }
 
+    /// Whether a sensor has neighbours that are joined, and none of them can take another child.
+    pub(super) fn is_stranded(&self, node: u16) -> bool {
+        let member = self.at(node);
+        let waits = member.present && member.parent().is_none() && member.progress.pending().is_none();
+        let is_joined = |link: &Neighbour| self.path(link.node).is_some();
+        waits && member.links.0.iter().any(is_joined) && self.best_parent(node).is_none()
+    }
+
     /// A node's parent in the plan, unless it cannot have that one.
     pub(super) fn planned_parent(&self, node: u16) -> Option<u16> {
-        let link = self.at(node).link(self.at(node).wanted)?;
-        (!link.is_poor() && self.at(link.node).present).then_some(link.node)
+        let link = self.at(node).links.to(self.at(node).wanted)?;
+        (!link.is_poor() && !link.unheard && self.at(link.node).present).then_some(link.node)
     }
 
     /// Counts the readings that pass through each node. Needs fall only when the tree is at rest.
@@ -100,9 +109,9 @@ impl Manager<'_> {
     /// link, so there its packets count twice.
     pub(super) fn cells(&self, node: u16, parent: u16) -> (u32, u32) {
         let member = self.at(node);
-        let packets = self.setup.packets(member.need.max(1)) << u32::from(member.is_poor(parent));
+        let packets = self.setup.packets(member.need.max(1)) << u32::from(member.links.is_poor(parent));
         let (relief, until) = member.relief;
-        let least = if self.now() < until { relief } else { 0 };
+        let least = if self.now() < until { relief.into() } else { 0 };
         (self.setup.scant_cells(packets).max(least), self.setup.cells(packets).max(least))
     }
 
@@ -114,7 +123,7 @@ impl Manager<'_> {
             member.readings = member.readings.saturating_add(readings);
             member.need = member.need.max(member.readings);
             ready &=
-                member.held.is_some_and(|post| post.block.count >= setup.scant_cells(setup.packets(member.readings)));
+                member.held.is_some_and(|post| post.block().count >= setup.scant_cells(setup.packets(member.readings)));
             above = member.parent();
         }
         ready

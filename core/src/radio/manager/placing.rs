@@ -10,7 +10,7 @@ use crate::cells::{Block, Claim};
 impl Manager<'_> {
     /// The slot before which a node's children should be done.
     pub(super) fn deadline(&self, parent: u16) -> u32 {
-        self.at(parent).posts().last().map_or(self.setup.slots.into(), |post| post.block.first)
+        self.at(parent).posts().last().map_or(self.setup.slots.into(), |post| post.block().first)
     }
 
     /// Where the cells of a depth start. The last quarter of the round is for the sink's children, and each further hop has less.
@@ -29,7 +29,7 @@ impl Manager<'_> {
         }
         let children =
             self.sensors().filter(|child| self.at(*child).present).filter_map(|child| self.at(child).posts().last());
-        let ready = children.filter(|post| post.parent == node).map(|post| post.block.end()).max().unwrap_or(0);
+        let ready = children.filter(|post| post.parent == node).map(|post| post.block().end()).max().unwrap_or(0);
         let (count, deadline) = (self.cells(node, parent).1, self.deadline(parent).min(slots));
 
         self.mark_near(node, parent);
@@ -50,7 +50,7 @@ impl Manager<'_> {
             let posts = self.sensors().flat_map(|sender| self.at(sender).posts().map(move |post| (sender, post)));
             let near =
                 posts.filter(|(sender, post)| self.at(*sender).distance.min(self.at(post.parent).distance) <= within);
-            near.map(|(sender, post)| Claim { sender, parent: post.parent, block: post.block })
+            near.map(|(sender, post)| Claim { sender, parent: post.parent, block: post.block() })
         };
         // The sink listens on offset 0, so it need not be told any cells.
         let channels = if wanted.parent == SINK { 1 } else { u32::from(self.setup.rules().channels) };
@@ -75,8 +75,8 @@ impl Manager<'_> {
         self.at_mut(parent).distance = 0;
         for ring in 0..self.setup.rules().hops() as u8 {
             for one in self.sensors() {
-                for at in 0..self.at(one).neighbours.len() {
-                    let other = self.at(one).neighbours[at].node;
+                for at in 0..self.at(one).links.0.len() {
+                    let other = self.at(one).links.0[at].node;
                     if self.at(one).distance.min(self.at(other).distance) == ring {
                         for end in [one, other] {
                             self.at_mut(end).distance = self.at(end).distance.min(ring + 1);

@@ -6,7 +6,20 @@ use crate::cells::Block;
 #[derive(Clone, Copy, PartialEq)]
 pub struct Post {
     pub parent: u16,
-    pub block: Block,
+    // A block on the air has slots of 16 bits, and a row holds five of them.
+    first: u16,
+    count: u16,
+    channel: u8,
+}
+
+impl Post {
+    pub fn new(parent: u16, block: Block) -> Self {
+        Self { parent, first: block.first as u16, count: block.count as u16, channel: block.channel }
+    }
+
+    pub fn block(self) -> Block {
+        Block { first: self.first.into(), count: self.count.into(), channel: self.channel }
+    }
 }
 
 /// An order that is yet to be confirmed.

@@ -1,48 +1,59 @@
 //! Learns the nodes, their links and their state from what the sink hears.
 
+use super::account::Account;
+use super::links::WORST;
 use super::member::Member;
 use super::progress::{Post, Progress};
 use super::{Manager, SINK};
-use crate::air::{Report, Trouble};
-use crate::radio::{Address, LIFE, PERIOD, SILENCE};
+use crate::air::{Remarks, Report, Trouble};
+use crate::radio::{Address, LIFE, NEIGHBOURS, PERIOD, SILENCE};
 
 /// A report that is more rounds old than this is dropped.
 const STALE: u32 = 64;
 /// A node with no sign of life for this many rounds is taken for dead, and may lose its row.
-const GONE: u32 = 3 * PERIOD;
+pub const GONE: u32 = 3 * PERIOD;
 /// What it adds to a link's loss that its sender was orphaned. It takes two such faults to leave the plan.
 const FAULT: u8 = 20;
+/// The loss that all links share is a median, which starts from so many links that lose nothing.
+const SOUND_LINKS: usize = 2;
 
 impl Manager<'_> {
     fn row_of(&self, address: Address) -> Option<u16> {
         self.addresses().position(|known| known == address).map(|node| node as u16)
     }
 
-    /// A node's row, which is made if there is room.
-    fn enrol(&mut self, address: Address) -> Option<u16> {
-        if let Some(node) = self.row_of(address) {
-            return Some(node);
+    /// The row of a node that has spoken for itself. It may take that of one that is gone.
+    fn admit(&mut self, address: Address) -> Option<u16> {
+        let node = self.enrol(address).or_else(|| self.evict().map(|node| self.open_row(node, address)));
+        match node {
+            Some(_) => drop(self.turned_away.take_if(|(waiting, _)| *waiting == address)),
+            None => self.turned_away = Some((address, self.now())),
         }
-        let node = if self.len < self.room {
-            self.len += 1;
-            self.len as u16 - 1
-        } else {
-            self.evict()?
-        };
+        node
+    }
+
+    /// A node's row, which is made if one is free.
+    fn enrol(&mut self, address: Address) -> Option<u16> {
+        self.row_of(address).or_else(|| {
+            (self.len < self.room).then(|| {
+                self.len += 1;
+                self.open_row(self.len as u16 - 1, address)
+            })
+        })
+    }
+
+    fn open_row(&mut self, node: u16, address: Address) -> u16 {
         // An earlier row of the same node may have been given orders, but none that is still alive.
-        *self.at_mut(node) =
-            Member { address, heard: self.now(), progress: Progress::Unknown { until: self.since }, ..Member::EMPTY };
-        self.at_mut(node).account.drain = self.setup.drain;
-        Some(node)
+        let (progress, account) = (Progress::Unknown { until: self.since }, Account::new(self.setup.drain));
+        *self.at_mut(node) = Member { address, heard: self.now(), progress, account, ..Member::EMPTY };
+        node
     }
 
     fn evict(&mut self) -> Option<u16> {
         let is_gone = |member: &Member| !member.present && self.age(member.heard.max(member.addressed)) > GONE;
-        let gone = self.sensors().find(|node| is_gone(self.at(*node)));
-        self.overview.full = gone.is_none();
-        let gone = gone?;
+        let gone = self.sensors().find(|node| is_gone(self.at(*node)))?;
         for member in &mut self.members[..self.len] {
-            member.neighbours.retain(|link| link.node != gone);
+            member.links.0.retain(|link| link.node != gone);
             member.replaced.retain(|post| post.parent != gone);
             member.held.take_if(|post| post.parent == gone);
             if let Some(order) = member.progress.pending().filter(|order| order.post.parent == gone) {
@@ -59,71 +70,105 @@ impl Manager<'_> {
     }
 
     pub(super) fn hear(&mut self, from: Address, signal: i8) {
-        let Some(node) = self.enrol(from).filter(|node| *node != SINK) else { return };
+        let Some(node) = self.admit(from).filter(|node| *node != SINK) else { return };
         let (now, short, member) = (self.now(), self.shortfall(signal), self.at_mut(node));
         member.heard = now;
         member.present |= member.held.is_some_and(|post| post.parent == SINK);
-        if member.link(SINK).is_none() {
-            member.meet(SINK, short, false);
-        }
+        member.be_heard(SINK, short);
     }
 
-    pub(super) fn take_report(&mut self, report: &Report) {
+    pub(super) fn take_report(&mut self, report: &Report, remarks: &Remarks) {
         let timely = report.round <= self.now() && self.age(report.round) <= STALE;
-        let Some(node) = timely.then(|| self.enrol(report.head.sensor)).flatten().filter(|node| *node != SINK) else {
-            return;
-        };
-        if self.at(node).reported >= Some(report.round) {
+        let Some(node) = timely.then(|| self.admit(report.head.sensor)).flatten() else { return };
+        // The newest order that a sensor has taken is never an older one than before, not even after a reset.
+        let (member, newest) = (self.at(node), remarks.floor.or(report.sends.map(|duty| duty.from)));
+        let is_news = member.reported < Some(report.round);
+        let is_another = node == SINK || (is_news && newest.is_some_and(|newest| newest < member.took));
+        if is_another || remarks.twin {
+            self.twin = Some((report.head.sensor, self.now()));
+        }
+        if node == SINK || !is_news {
             return;
         }
-        let now = self.now();
-        self.at_mut(node).heard = now;
-        for &(address, signal) in &report.neighbours {
-            let Some(other) = self.enrol(address).filter(|other| *other != node) else { continue };
-            let short = self.shortfall(signal);
-            self.at_mut(node).meet(other, short, true);
-            if self.at(other).link(node).is_none() {
-                self.at_mut(other).meet(node, short, false);
-            }
-        }
+        self.at_mut(node).heard = self.now();
+        self.take_neighbours(node, report);
         self.take_post(node, report);
+        self.take_loss(node, report);
+        self.take_use_of_cells(node, report, remarks);
         self.take_battery(node, report.battery, report.round);
         if let Some(child) = report.silent.and_then(|child| self.row_of(child)) {
             self.suspect(child, node, report.round);
         }
     }
 
+    fn take_neighbours(&mut self, node: u16, report: &Report) {
+        // A sensor that asks for help lists all that it hears. It may have been carried away from the others.
+        if matches!(report.head.trouble, Trouble::New | Trouble::Orphaned) && report.neighbours.len() < NEIGHBOURS {
+            self.at_mut(node).links.0.iter_mut().for_each(|link| link.unheard = true);
+        }
+        for &(address, signal) in &report.neighbours {
+            let Some(other) = self.enrol(address).filter(|other| *other != node) else { continue };
+            let short = self.shortfall(signal);
+            self.at_mut(node).meet(other, short);
+            self.at_mut(other).be_heard(node, short);
+        }
+    }
+
     fn take_post(&mut self, node: u16, report: &Report) {
-        let held = report.sends.and_then(|duty| Some(Post { parent: self.enrol(duty.peer)?, block: duty.block }));
+        let held = report.sends.and_then(|duty| Some(Post::new(self.enrol(duty.peer)?, duty.block)));
         self.inherited |= report.sends.is_some_and(|duty| duty.from.saturating_add(LIFE) <= self.since);
         self.feed.stale |= !self.at(node).present;
-        let (orphaned, most) = (report.head.trouble == Trouble::Orphaned, u32::from(self.setup.slots / 8));
-        let member = self.at_mut(node);
-        let confirmed = member
-            .progress
-            .pending()
-            .is_some_and(|pending| report.sends.is_some_and(|duty| duty.from >= pending.first));
+        let (orphaned, member) = (report.head.trouble == Trouble::Orphaned, self.at_mut(node));
+        let took = report.sends.map(|duty| duty.from);
+        let confirmed = member.progress.pending().is_some_and(|pending| took >= Some(pending.first));
         if confirmed || report.round >= member.progress.conclusive(LIFE) {
             member.progress = Progress::Settled;
             member.replaced.clear();
         }
-        let newly_orphaned = orphaned && !member.orphaned;
+        let (old_parent, was_orphaned) = (member.held.map(|post| post.parent), member.orphaned);
         (member.held, member.orphaned) = (held.filter(|post| post.parent != node), orphaned);
-        (member.reported, member.present) = (Some(report.round), true);
+        (member.reported, member.present, member.took) = (Some(report.round), true, took.unwrap_or(member.took));
         if member.parent().is_some() {
             member.strikes = 0;
         }
-        let Some(Post { parent, block }) = member.held else { return };
-        if report.head.trouble == Trouble::Cramped && member.progress.pending().is_none() {
-            member.relief = (most.min(2 * block.count), report.round.saturating_add(PERIOD / 2));
+        let Some(Post { parent, .. }) = member.held else { return };
+        if member.links.to(parent).is_none() {
+            member.meet(parent, 0);
         }
-        if member.link(parent).is_none() {
-            member.meet(parent, 0, true);
+        if orphaned && confirmed && old_parent != Some(parent) {
+            // The order came over this link and nothing has gone back over it, so it works one way only.
+            member.links.judge(parent, |_| WORST);
+        } else if orphaned && !was_orphaned {
+            member.links.judge(parent, |loss| loss + FAULT);
         }
-        match report.loss {
-            _ if newly_orphaned => member.judge(parent, |loss| loss + FAULT),
-            Some(seen) if !orphaned => member.judge(parent, |loss| loss.midpoint(seen)),
-            _ => {}
+    }
+
+    /// A link is blamed only for what it loses beyond the others, as all do when Wi-Fi takes some channels.
+    fn take_loss(&mut self, node: u16, report: &Report) {
+        let link = self.at(node).parent().and_then(|parent| self.at(node).links.to(parent));
+        let (Some(link), Some(lost)) = (link, report.loss.map(|lost| lost.min(100))) else { return };
+        self.at_mut(node).unexplained = Some(lost.saturating_sub(link.guess));
+        let measured = || self.members[..self.len].iter().filter_map(|member| member.unexplained);
+        let half = (measured().count() + SOUND_LINKS).div_ceil(2);
+        let is_median = |loss: &u8| SOUND_LINKS + measured().filter(|other| other <= loss).count() >= half;
+        self.common_loss = (0..WORST).find(is_median).unwrap_or(WORST);
+        let own = 100 * u32::from(lost.saturating_sub(self.common_loss)) / u32::from(100 - self.common_loss);
+        self.at_mut(node).links.judge(link.node, |loss| loss.midpoint(own as u8));
+    }
+
+    /// A cramped sensor gets twice the cells, and keeps twice as many as it uses. If it does not say, they lapse.
+    fn take_use_of_cells(&mut self, node: u16, report: &Report, remarks: &Remarks) {
+        let (most, member) = (self.setup.slots / 8, self.at_mut(node));
+        let Some(held) = member.held else { return };
+        let until = report.round.saturating_add(if remarks.used.is_some() { GONE } else { PERIOD / 2 });
+        if report.head.trouble == Trouble::Cramped {
+            if member.progress.pending().is_none() {
+                member.relief = (most.min((held.block().count as u16).saturating_mul(2)), until);
+            }
+        } else if let Some(used) = remarks.used {
+            // A new manager finds the cells that an earlier one gave.
+            let given = if report.round < member.relief.1 { member.relief.0 } else { held.block().count as u16 };
+            member.relief = (given.min(used.saturating_mul(2)).min(most), until);
         }
     }
 

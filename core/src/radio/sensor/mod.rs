@@ -8,7 +8,7 @@ use self::beacons::Beacons;
 use self::listens::Listens;
 use self::neighbours::Neighbours;
 use super::{Address, Duty, LIFE, Outgoing, PERIOD, SILENCE, SPREAD, Way};
-use crate::air::{Beacon, Head, Message, Order, Report, Trouble, check};
+use crate::air::{Beacon, Head, Message, Order, Remarks, Report, Trouble, check};
 use crate::dice::Dice;
 use crate::{Battery, Error};
 
@@ -20,6 +20,8 @@ const SAMPLE: u16 = 48;
 const POOR: u8 = 30;
 /// It asks for more cells after so many rounds in a row with none to spare.
 const FULL: u8 = 4;
+/// After so many pleas in vain, it doubts the neighbours that it has not heard meanwhile.
+const IN_VAIN: u32 = 2;
 
 type Own = Message<Report, ()>;
 
@@ -48,6 +50,8 @@ pub struct Sensor {
     /// The cells of this round that are still unused, and the rounds in a row that have left none.
     unused: u32,
     full: u8,
+    /// Once it has been cramped: the most cells used in a round since its last report.
+    used: Option<u16>,
 
     /// The newest [`Beacon::since`] heard.
     since: u32,
@@ -58,6 +62,10 @@ pub struct Sensor {
     list_at: u32,
     /// The reports sent through helpers since it last had a working parent.
     pleas: u32,
+    /// The last round in which it had one.
+    served: u32,
+    /// Whether it has heard its own address since its last report.
+    twin: bool,
 
     beacon_due: bool,
     outgoing: Option<Outgoing>,
@@ -82,12 +90,15 @@ impl Sensor {
             failures: 0,
             unused: 0,
             full: 0,
+            used: None,
             since: 0,
             beacons: Beacons::default(),
             reported: 0,
             report_at: 0,
             list_at: 0,
             pleas: 0,
+            served: 0,
+            twin: false,
             beacon_due: false,
             outgoing: None,
         }
@@ -117,7 +128,7 @@ impl Sensor {
             self.beacons.hurry(&mut self.dice);
         }
         self.round = Some(round);
-        self.neighbours.forget_unheard(round);
+        self.neighbours.forget_before(round.saturating_sub(4 * PERIOD - 1));
         self.watch_parent(round);
         if let Some(duty) = self.next.take() {
             self.obey(duty);
@@ -146,13 +157,19 @@ impl Sensor {
     /// Call it for each frame received, with its signal in dBm and, if it came in a dedicated cell, its slot.
     /// `message` is empty unless the frame holds one of sinkplan's. One that cannot be read is an error, and is ignored.
     pub fn receive(&mut self, from: Address, signal: i8, slot: Option<u16>, message: &[u8]) -> Result<(), Error> {
-        let read = if message.is_empty() { None } else { Some(Message::read(message)?) };
+        let read = if message.is_empty() { None } else { Some(Message::read(message)?.0) };
         if let Some(Message::Order(order)) = &read {
             check(order.block)?;
         }
+        self.twin |= from == self.address;
         let Some(round) = self.round.filter(|_| from != self.address) else { return Ok(()) };
         let hops = if let Some(Message::Beacon(beacon)) = &read { Some(beacon.hops) } else { None };
-        self.neighbours.hear(from, signal, hops, round, self.sends.map(|duty| duty.peer));
+        let is_new = self.neighbours.hear(from, signal, hops, round, self.sends.map(|duty| duty.peer));
+        if is_new && self.is_adrift() && hops.is_some_and(|hops| hops != Beacon::ADRIFT) && self.served > 0 {
+            // A way to the sink has opened, so the pleas that went nowhere say nothing about the next.
+            self.pleas = self.pleas.min(IN_VAIN);
+            self.report_at = self.report_at.min(round.saturating_add(2));
+        }
         if let Some(slot) = slot {
             self.listens.hear(from, slot.into(), round);
         }
@@ -186,6 +203,11 @@ impl Sensor {
 
     fn watch_parent(&mut self, round: u32) {
         self.full = if self.unused == 0 && self.unanswered == 0 { self.full.saturating_add(1) } else { 0 };
+        if let Some(duty) = self.sends.filter(|_| self.unanswered == 0) {
+            self.served = round;
+            let used = self.used.or((self.full >= FULL).then_some(0));
+            self.used = used.map(|most| most.max((duty.block.count - self.unused) as u16));
+        }
         self.unanswered += u32::from(self.sends.is_some());
         if self.unanswered == SILENCE + 1 {
             self.report_at = round;
@@ -195,7 +217,13 @@ impl Sensor {
         }
     }
 
+    /// The round before which hearing a neighbour says nothing, since the sensor may have been moved.
+    fn doubted(&self) -> u32 {
+        if self.pleas > IN_VAIN { self.served } else { 0 }
+    }
+
     fn found_parent(&mut self) {
+        self.neighbours.forget_before(self.doubted());
         (self.pleas, self.report_at) = (0, 0);
         self.neighbours.forgive();
     }
@@ -223,8 +251,8 @@ impl Sensor {
                 self.report_at = round.saturating_add(self.wait_for_manager(round));
             }
         }
-        // A neighbour that has never heard of a manager has just been switched on.
-        if (new_manager || beacon.since < self.since) && !self.is_adrift() {
+        // A neighbour that has not heard of the manager, or has no way to it, needs to hear of one.
+        if (new_manager || beacon.since < self.since || beacon.hops == Beacon::ADRIFT) && !self.is_adrift() {
             self.beacons.hurry(&mut self.dice);
         }
     }
@@ -280,10 +308,16 @@ impl Sensor {
         }
 
         let (way, wait) = if adrift {
-            let helper = self.neighbours.helper(self.sends.map(|duty| duty.peer), &self.listens, &mut self.dice)?;
-            // An orphan is in a hurry, and so is a relay. In a new network, the manager may have many to see to.
-            let wait = (if self.sends.or(self.listens().next()).is_some() { 1 } else { 6 }) << self.pleas.min(3);
+            let parent = self.sends.map(|duty| duty.peer);
+            let helper = self.neighbours.helper(parent, self.served, &self.listens, &mut self.dice)?;
+            // One that has lost its parent is in a hurry. In a new network, the manager may have many to see to.
+            let hurried = self.served > 0 && round - self.served < PERIOD;
+            let wait = (if hurried { 1 } else { 6 }) << self.pleas.min(3);
             self.pleas = self.pleas.saturating_add(1);
+            if self.served > 0 && self.pleas.is_power_of_two() {
+                // Its beacons bring those of its neighbours.
+                self.beacons.hurry(&mut self.dice);
+            }
             (Way::Shared(helper), wait + self.dice.below(wait as usize + 1) as u32)
         } else if round < self.since {
             (Way::Up, self.wait_for_manager(round))
@@ -296,7 +330,7 @@ impl Sensor {
         }
         let mut neighbours = heapless::Vec::new();
         if adrift || news || round >= self.list_at {
-            neighbours = self.neighbours.report();
+            neighbours = self.neighbours.report(self.doubted());
             self.list_at = round.saturating_add(4 * PERIOD);
         }
         let trouble = match self.sends {
@@ -306,6 +340,9 @@ impl Sensor {
             None => Trouble::New,
         };
         let (head, sends) = (Head { sensor: self.address, trouble }, self.sends);
-        Own::Report(Report { head, round, battery, sends, loss, silent, neighbours }).send(way)
+        let floor = (self.pleas > 1).then_some(self.floor);
+        let remarks = Remarks { floor, twin: core::mem::take(&mut self.twin), used: self.used };
+        self.used = self.used.map(|_| 0);
+        Own::Report(Report { head, round, battery, sends, loss, silent, neighbours }).send_with(&remarks, way)
     }
 }

@@ -5,7 +5,7 @@ use heapless::Vec;
 use super::listens::Listens;
 use crate::air::Beacon;
 use crate::dice::Dice;
-use crate::radio::{Address, NEIGHBOURS, PERIOD};
+use crate::radio::{Address, NEIGHBOURS};
 
 /// A newcomer must be this many dB stronger to take another's place, so that the table comes to rest.
 const STRONGER: i16 = 3;
@@ -18,6 +18,12 @@ const LUCK: i16 = 4;
 /// Signals are averaged over about this many frames, in sixteenths of a dB.
 const SAMPLES: u8 = 8;
 const FINE: i16 = 16;
+/// So many of those nearest the sink keep their places, however weak. In a crowd, the strongest may all lead nowhere.
+const EXITS: usize = 3;
+/// As a helper, one that has not been heard since the trouble began counts this many hops more.
+const UNHEARD: i16 = 6;
+/// One that has not been heard for this many rounds has been away.
+const AWAY: u32 = 16;
 
 #[derive(Clone, Copy)]
 struct Neighbour {
@@ -49,45 +55,62 @@ pub struct Neighbours {
 }
 
 impl Neighbours {
-    /// `hops` is known if the frame was a beacon. Neither the `parent` nor the one nearest the sink loses its place.
-    pub fn hear(&mut self, address: Address, signal: i8, hops: Option<u8>, round: u32, parent: Option<Address>) {
+    /// `hops` is known if the frame was a beacon. Returns whether the neighbour is new, or has been away.
+    pub fn hear(
+        &mut self,
+        address: Address,
+        signal: i8,
+        hops: Option<u8>,
+        round: u32,
+        parent: Option<Address>,
+    ) -> bool {
         let signal = FINE * i16::from(signal);
         if let Some(known) = self.table.iter_mut().find(|known| known.address == address) {
             known.samples = SAMPLES.min(known.samples + 1);
             known.signal += (signal - known.signal) / i16::from(known.samples).max(1);
             known.hops = hops.unwrap_or(known.hops);
-            known.heard = round;
-            return;
+            return round - core::mem::replace(&mut known.heard, round) > AWAY;
         }
         let new =
             Neighbour { heard: round, address, signal, hops: hops.unwrap_or(Beacon::ADRIFT), pleas: 0, samples: 1 };
-        if self.table.push(new).is_ok() {
-            self.news = true;
-            return;
-        }
-        let Some(&nearest) = self.table.iter().min_by_key(|known| known.hops) else { return };
-        let others =
-            self.table.iter_mut().filter(|known| ![Some(nearest.address), parent].contains(&Some(known.address)));
-        if let Some(weakest) = others.min_by_key(|known| known.signal)
-            && (signal > weakest.signal + FINE * STRONGER || new.hops < nearest.hops || parent == Some(address))
-        {
-            *weakest = new;
-            self.news = true;
-        }
+        let added = self.table.push(new).is_ok() || self.displace(new, parent);
+        self.news |= added;
+        added
     }
 
-    pub fn forget_unheard(&mut self, round: u32) {
-        self.table.retain(|known| round - known.heard < 4 * PERIOD);
+    /// Puts a neighbour in the place of the weakest, if it is the `parent`, an exit or clearly stronger.
+    fn displace(&mut self, new: Neighbour, parent: Option<Address>) -> bool {
+        let is_exit = |one: &Neighbour| {
+            let is_nearer = |other: &&Neighbour| (other.hops, other.address) < (one.hops, one.address);
+            one.hops != Beacon::ADRIFT && self.table.iter().filter(is_nearer).count() < EXITS
+        };
+        let is_kept = |one: &Neighbour| is_exit(one) || parent == Some(one.address);
+        let others = self.table.iter().enumerate().filter(|(_, known)| !is_kept(known));
+        let Some((at, weakest)) = others.min_by_key(|(_, known)| known.signal) else { return false };
+        let better = is_kept(&new) || new.signal > weakest.signal + FINE * STRONGER;
+        self.table.get_mut(at).filter(|_| better).map(|weakest| *weakest = new).is_some()
     }
 
-    /// The neighbour to carry a report for a sensor with no working parent. A hop counts as much as a dB, and each
+    /// Forgets those that have not been heard from `round` on.
+    pub fn forget_before(&mut self, round: u32) {
+        self.table.retain(|known| known.heard >= round);
+    }
+
+    /// The neighbour to carry a report for a sensor that has had no working parent `since` a round. A hop counts as much as a dB, and each
     /// plea counts against its helper, so that all get their turn. A child would only hand the report back, and comes last.
-    pub fn helper(&mut self, lost_parent: Option<Address>, listens: &Listens, dice: &mut Dice) -> Option<Address> {
+    pub fn helper(
+        &mut self,
+        lost_parent: Option<Address>,
+        since: u32,
+        listens: &Listens,
+        dice: &mut Dice,
+    ) -> Option<Address> {
         let shortfall = |known: &Neighbour| i16::from(self.good_dbm) - known.strength();
         let burden = |known: &&mut Neighbour| {
             let strikes = 2 * i16::from(known.pleas) + 4 * i16::from(lost_parent == Some(known.address));
             let child = listens.duties().any(|duty| duty.peer == known.address);
-            i16::from(known.hops) + strikes + 100 * i16::from(child) + shortfall(known).max(-AMPLE)
+            let unheard = UNHEARD * i16::from(known.heard < since);
+            i16::from(known.hops) + strikes + unheard + 100 * i16::from(child) + shortfall(known).max(-AMPLE)
         };
         let crowd = self.adrift();
         let best = self.table.iter_mut().filter(|known| known.hops != Beacon::ADRIFT).min_by_key(burden)?;
@@ -105,14 +128,17 @@ impl Neighbours {
         self.table.iter().filter(|known| known.hops == Beacon::ADRIFT).count()
     }
 
+    /// A sensor that has had a parent once does not wait for better helpers again.
     pub fn forgive(&mut self) {
+        self.waited = u32::MAX;
         self.table.iter_mut().for_each(|known| known.pleas = 0);
     }
 
-    pub fn report(&mut self) -> Vec<(Address, i8), NEIGHBOURS> {
+    /// Those that have been heard from round `since` on.
+    pub fn report(&mut self, since: u32) -> Vec<(Address, i8), NEIGHBOURS> {
         self.news = false;
         let mut signals = Vec::new();
-        for known in &self.table {
+        for known in self.table.iter().filter(|known| known.heard >= since) {
             let _ = signals.push((known.address, known.strength().max(i8::MIN.into()) as i8));
         }
         signals
