@@ -22,6 +22,8 @@ pub enum Resource {
     Bytes,
     /// Time slots in a round.
     Slots,
+    /// Readings of one sensor in a round.
+    Readings,
 }
 
 /// Why a call was refused.
@@ -120,6 +122,7 @@ impl fmt::Display for Error {
                     Resource::Columns => "columns",
                     Resource::Bytes => "bytes",
                     Resource::Slots => "slots",
+                    Resource::Readings => "readings",
                 };
                 write!(f, "{need} {what} are needed and there is room for {capacity}")
             }

@@ -41,6 +41,7 @@
 //! | Check | [`Verifier`] | Checks any plan and its bound exactly. |
 //! | Sink | [`sink`] | The state machine, the wire protocol and snapshots. |
 //! | Air | [`cells`], [`radio`] | Slots and channels; the sensors' side and the sink's, on top of a stack such as TSCH. |
+//! | Node | [`node`] | A whole sensor and a whole sink for such a stack, with queues and retries, that sleep when they can. |
 //!
 //! # Guarantees
 //!
@@ -59,6 +60,7 @@ mod dice;
 mod encode;
 mod error;
 mod network;
+pub mod node;
 mod plan;
 mod planner;
 mod pricing;

@@ -118,6 +118,8 @@ pub(crate) struct Remarks {
     pub twin: bool,
     /// From a sensor that has been cramped: the most cells that it has used in a round since its last report.
     pub used: Option<u16>,
+    /// From a node: the readings that its queue has lost since its reset.
+    pub lost: u32,
 }
 
 impl Remarks {
@@ -181,6 +183,11 @@ impl<R: DeserializeOwned> Message<R> {
             (&found, _) => Err(Error::Version { found, supported: MESSAGE_VERSION }),
         }
     }
+}
+
+/// The node that an order is for, which is the last thing before its CRC.
+pub(crate) fn last_on_route(order: &[u8]) -> Option<Address> {
+    order.last_chunk().map(|&[low, high, _, _, _, _]| Address(u16::from_le_bytes([low, high])))
 }
 
 /// A block in a message has cells, and slots that fit 16 bits.

@@ -4,5 +4,7 @@ mod messages;
 mod setup;
 
 pub use self::messages::{Address, Duty, MAX_MESSAGE, MESSAGE_VERSION, Outgoing, Way, typical_bytes};
-pub(crate) use self::messages::{Beacon, HOPS, Head, Message, NEIGHBOURS, Order, Remarks, Report, Trouble, check};
-pub use self::setup::{Overview, Setup};
+pub(crate) use self::messages::{
+    Beacon, HOPS, Head, Message, NEIGHBOURS, Order, Remarks, Report, Trouble, check, last_on_route,
+};
+pub use self::setup::{NodeTerms, Overview, Setup};

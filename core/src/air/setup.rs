@@ -80,13 +80,17 @@ impl Setup {
     pub(crate) fn scant_cells(&self, packets: u32) -> u32 {
         self.cells(packets).min(packets * 3 / 2 + 1)
     }
+}
 
-    /// What a packet costs its sender and its receiver, who listens in the spare cells too, if it takes
-    /// so many hundredths of an attempt.
-    pub(crate) fn prices(&self, attempts: u32) -> (u32, u32) {
-        let times = |price: u32, hundredths: u32| (u64::from(price) * u64::from(hundredths) / 100).min(1 << 30) as u32;
-        (times(self.tx, attempts), self.rx.saturating_add(times(self.idle, self.spare_percent.into())))
-    }
+/// What a [`Gateway`](crate::node::Gateway) tells its manager beyond the [`Setup`], whose rounds are then slotframes
+/// and whose prices those of empty packets.
+// The fields are part of the serial protocol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NodeTerms {
+    /// Readings come in one of so many slotframes.
+    pub(crate) slotframes: NonZeroU16,
+    /// What one more reading in a packet costs each end.
+    pub(crate) reading: u32,
 }
 
 /// Where a managed network stands.

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::air::{Address, MAX_MESSAGE, Outgoing, Overview, Setup};
+use crate::air::{Address, MAX_MESSAGE, NodeTerms, Outgoing, Overview, Setup};
 use crate::{Battery, Capacity, Error, Link, NodeId, Progress, Settings, Traffic};
 
 /// A short list inside a message.
@@ -128,6 +128,8 @@ pub enum Request {
     },
     /// Asks the manager for [`Response::Concerns`].
     Concerns,
+    /// [`Request::Manage`], as a [`Gateway`](crate::node::Gateway) sends it for a network of nodes.
+    ManageNodes(Setup, NodeTerms),
 }
 
 impl Request {

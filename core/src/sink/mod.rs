@@ -188,6 +188,7 @@ impl<'a> Sink<'a> {
             | Request::Heard { .. }
             | Request::Outgoing
             | Request::Concerns
+            | Request::ManageNodes(..)
             | Request::Addresses { .. } => {
                 return Err(Error::Unsupported);
             }

@@ -3,8 +3,8 @@
 use heapless::Vec;
 
 use super::links::{Neighbour, POOR};
-use super::{Manager, REST};
-use crate::radio::{NEIGHBOURS, PERIOD, SPREAD};
+use super::{Manager, REST, SINK};
+use crate::radio::{NEIGHBOURS, SPREAD};
 use crate::sink::Sink;
 use crate::{Battery, Error, Link, NodeId, Settings, Traffic};
 
@@ -27,6 +27,8 @@ pub struct Feed {
     age: u32,
     /// The node that it is to be told of next.
     next: Option<u16>,
+    /// The readings that pass through an average neighbour of the sink, when it was given the network.
+    pub branch: u16,
 }
 
 fn differ(old: u32, new: u32) -> bool {
@@ -51,17 +53,13 @@ impl Manager<'_> {
         for node in self.sensors() {
             let member = self.at(node);
             let Some(link) = member.parent().and_then(|parent| member.links.to(parent)) else { continue };
-            let (packets, (tx, rx)) = (self.setup.packets(member.readings), self.prices(link));
+            let (tx, rx) = self.spend(link, member.readings);
             for (end, price) in [(node, tx), (link.node, rx)] {
                 let account = &mut self.at_mut(end).account;
-                account.spend = account.spend.saturating_add(price.saturating_mul(packets));
+                account.spend = account.spend.saturating_add(price);
             }
         }
         self.members[..self.len].iter_mut().for_each(|member| member.account.charge_round());
-    }
-
-    fn prices(&self, link: Neighbour) -> (u32, u32) {
-        self.setup.prices(link.attempts() * 100 / u32::from(100 - self.common_loss))
     }
 
     pub(super) fn take_battery(&mut self, node: u16, battery: Battery, round: u32) {
@@ -76,7 +74,7 @@ impl Manager<'_> {
     }
 
     pub(super) fn follow_plan(&mut self, sink: &mut Sink) {
-        if self.now().is_multiple_of(PERIOD) {
+        if self.now().is_multiple_of(self.pace().period) {
             self.members[..self.len].iter_mut().for_each(|member| member.links.forgive(member.parent()));
         }
         self.feed.age = self.feed.age.saturating_add(1);
@@ -92,11 +90,11 @@ impl Manager<'_> {
         let due = if self.feed.open {
             // Each update may move sensors. Early ones bring much that is new, and later ones only small corrections.
             let part = self.overview.rounds_left.map_or(0, |left| left / UPDATES).try_into().unwrap_or(u32::MAX);
-            let interval = self.age(self.since).saturating_sub(self.feed.age).min(part).max(PERIOD);
+            let interval = self.age(self.since).saturating_sub(self.feed.age).min(part).max(self.pace().period);
             self.feed.age >= interval || (self.feed.stale && self.calm >= REST)
         } else {
             // The first plan waits for the sensors to have heard their neighbours, and said so.
-            self.feed.stale && (self.feed.age >= 4 * PERIOD || (self.calm >= SPREAD && self.feed.age >= 2 * SPREAD))
+            self.feed.stale && (self.feed.age >= 16 * SPREAD || (self.calm >= SPREAD && self.feed.age >= 2 * SPREAD))
         };
         if due {
             self.begin_feed(sink);
@@ -108,11 +106,14 @@ impl Manager<'_> {
             let simple_ppm = Some(self.setup.simple_ppm);
             let settings = Settings { max_depth: Some(DEPTH), simple_ppm, carry_on: true, ..Settings::default() };
             sink.open(&settings, Traffic::new(1, self.setup.readings_per_packet));
+            let near =
+                self.sensors().filter(|node| self.at(*node).links.to(SINK).is_some_and(|link| link.loss() <= GOOD));
+            self.feed.branch = self.len.div_ceil(near.count().max(1)) as u16;
         }
         for _ in sink.planner().network().node_count()..self.len {
             let _ = sink.add_sensor(None);
         }
-        self.feed = Feed { open: true, stale: false, age: 0, next: Some(1) };
+        self.feed = Feed { open: true, stale: false, age: 0, next: Some(1), ..self.feed };
     }
 
     fn feed_node(&self, sink: &mut Sink, node: u16) -> Result<(), Error> {

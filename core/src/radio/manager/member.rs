@@ -36,6 +36,8 @@ pub struct Member {
     pub(super) unsent: bool,
     /// The repairs in a row that it has not answered.
     pub(super) strikes: u8,
+    /// The other orders, and the requests for a report, that it has not answered since it last confirmed one.
+    pub(super) unanswered: u8,
 
     /// Its parent in the plan.
     pub(super) wanted: u16,
@@ -66,6 +68,7 @@ impl Member {
         addressed: 0,
         unsent: false,
         strikes: 0,
+        unanswered: 0,
         wanted: NONE,
         readings: 0,
         need: 0,

@@ -8,12 +8,13 @@ mod member;
 mod orders;
 mod paths;
 mod placing;
+mod prices;
 mod progress;
 mod reports;
 
 pub use self::member::Member;
 use self::progress::Progress;
-use super::{Address, LIFE, Outgoing, Overview, SPREAD, Setup, Way};
+use super::{Address, NodeTerms, Outgoing, Overview, Pace, SPREAD, Setup, Way};
 use crate::air::{Beacon, Message, Remarks, check};
 use crate::dice::Dice;
 use crate::sink::{ROW, Request, Response, Sink};
@@ -36,6 +37,8 @@ pub struct Manager<'a> {
     len: usize,
     room: usize,
     setup: Setup,
+    /// Set if the sensors are [nodes](crate::node).
+    nodes: Option<NodeTerms>,
     dice: Dice,
     round: Option<u32>,
     /// From this round on, no order of an earlier manager can be taken.
@@ -49,6 +52,8 @@ pub struct Manager<'a> {
     repaired: u32,
     /// The last in which one found no cells before its parent's.
     squeezed: Option<u32>,
+    /// Whether the sink has so many neighbours that nodes get no more cells with it than they need.
+    frugal: bool,
     /// The percent of attempts that all links lose alike.
     common_loss: u8,
     /// The last node for which there was no row, and the last address that two nodes had, each with the round.
@@ -66,6 +71,7 @@ impl<'a> Manager<'a> {
             len: 0,
             room: 0,
             setup: Setup::new(Address(0)),
+            nodes: None,
             dice: Dice::new(0),
             round: None,
             since: 0,
@@ -74,6 +80,7 @@ impl<'a> Manager<'a> {
             calm: 0,
             repaired: 0,
             squeezed: None,
+            frugal: false,
             common_loss: 0,
             turned_away: None,
             twin: None,
@@ -85,11 +92,15 @@ impl<'a> Manager<'a> {
     /// Forgets every sensor and the sink's network, and starts to learn. A table or a round with no room for
     /// one sensor is [`Error::Full`].
     pub fn start(&mut self, sink: &mut Sink, setup: &Setup) -> Result<(), Error> {
+        self.start_for(sink, *setup, None)
+    }
+
+    fn start_for(&mut self, sink: &mut Sink, setup: Setup, nodes: Option<NodeTerms>) -> Result<(), Error> {
         let room = self.members.len().min(sink.planner().capacity().nodes.into());
         Error::room(Resource::Nodes, 2, room)?;
         Error::room(Resource::Slots, setup.cells(1) as usize, setup.slots.into())?;
         sink.discard(Error::NoNetwork);
-        *self = Self { len: 1, room, setup: *setup, ..Self::new(core::mem::take(&mut self.members)) };
+        *self = Self { len: 1, room, setup, nodes, ..Self::new(core::mem::take(&mut self.members)) };
         self.members[0] =
             Member { address: setup.address, present: true, progress: Progress::Settled, ..Member::EMPTY };
         Ok(())
@@ -111,12 +122,12 @@ impl<'a> Manager<'a> {
     pub fn begin_round(&mut self, sink: &mut Sink, round: u32) -> Result<Overview, Error> {
         self.is_started().then_some(()).ok_or(Error::NotStarted)?;
         if self.round > Some(round) {
-            self.start(sink, &{ self.setup })?;
+            self.start_for(sink, self.setup, self.nodes)?;
         }
         match self.round.replace(round) {
             Some(last) if last == round => return Ok(self.overview),
             Some(_) => self.beacon_due = round.is_multiple_of(BEACON_EVERY),
-            None => (self.since, self.beacon_due) = (round.saturating_add(1 + LIFE), true),
+            None => (self.since, self.beacon_due) = (round.saturating_add(1 + self.pace().life), true),
         }
         self.notice_silence();
         self.count_readings();
@@ -129,7 +140,8 @@ impl<'a> Manager<'a> {
         self.overview.pending = sensors().filter(|member| member.progress.pending().is_some()).count() as u16;
         self.overview.joined = self.sensors().filter(|node| self.path(*node).is_some()).count() as u16;
         // A sensor that is left out asks again well within this time.
-        let current = |event: Option<(Address, u32)>| event.filter(|(_, round)| self.age(*round) < reports::GONE / 2);
+        let current =
+            |event: Option<(Address, u32)>| event.filter(|(_, round)| self.age(*round) < self.pace().period * 3 / 2);
         let (turned_away, twin) = (current(self.turned_away), current(self.twin));
         let stranded = self.sensors().find(|node| self.is_stranded(*node)).map(|node| self.at(node).address);
         self.overview.full = turned_away.is_some();
@@ -175,6 +187,7 @@ impl<'a> Manager<'a> {
         let done = |()| Response::Done;
         let response = match request {
             Request::Manage(setup) => self.start(sink, setup).map(done),
+            Request::ManageNodes(setup, nodes) => self.start_for(sink, *setup, Some(*nodes)).map(done),
             Request::Round(round) => self.begin_round(sink, *round).map(Response::Overview),
             Request::Heard { from, signal, message } => self.receive(*from, *signal, message).map(done),
             Request::Outgoing => Ok(Response::Outgoing(self.next_message())),
@@ -190,6 +203,10 @@ impl<'a> Manager<'a> {
         Some(response.unwrap_or_else(Response::Refused))
     }
 
+    fn pace(&self) -> Pace {
+        if self.nodes.is_some() { Pace::QUIET } else { Pace::AWAKE }
+    }
+
     fn now(&self) -> u32 {
         self.round.unwrap_or(0)
     }
@@ -201,7 +218,7 @@ impl<'a> Manager<'a> {
 
     /// Whether a running network is still reporting to this new manager, so that what is unknown is not yet absent.
     fn is_learning(&self) -> bool {
-        self.inherited && self.age(self.since) < 2 * SPREAD
+        self.inherited && self.age(self.since) < 2 * SPREAD + 4 * self.pace().nap
     }
 
     fn sensors(&self) -> core::ops::Range<u16> {

@@ -4,7 +4,7 @@ use super::paths::Path;
 use super::progress::{Pending, Post, Progress};
 use super::{Manager, REST, SINK};
 use crate::air::{Message, Order};
-use crate::radio::{Address, LIFE, Outgoing, PERIOD, SPREAD, Way};
+use crate::radio::{Address, Outgoing, SPREAD, Way};
 
 /// An order is sent this many times before its link is blamed.
 const COPIES: u8 = 3;
@@ -17,6 +17,9 @@ const STRIKES: u8 = 3;
 const LULL: u32 = 4;
 /// The hundredths of an attempt that a move must save, unless it is the plan's.
 const WORTH: u32 = 25;
+
+/// The most orders on their way to the nodes of one branch, repairs aside.
+const UNDER_WAY: usize = 3;
 
 /// What came of looking at one sensor.
 enum Step {
@@ -32,7 +35,7 @@ impl Manager<'_> {
     pub(super) fn give_orders(&mut self) {
         self.members[..self.len].iter_mut().for_each(|member| member.unsent = false);
         // An earlier manager may have given orders in the round in which this one began.
-        if self.now().saturating_add(LIFE) < self.since {
+        if self.now().saturating_add(self.pace().life) < self.since {
             return;
         }
         let moves = |node| self.at(node).progress.pending().is_some_and(|order| order.moves);
@@ -79,7 +82,7 @@ impl Manager<'_> {
     /// Just the cells that it needs, once the tree is at rest.
     fn trim(&mut self, node: u16) -> Step {
         let at_rest = self.calm >= REST && !self.is_learning();
-        let odd = self.at(node).held.is_some_and(|post| post.block().count != self.cells(node, post.parent).1);
+        let odd = self.at(node).held.is_some_and(|post| self.is_ill_fitted(node, post));
         if at_rest && odd { self.replace_cells(node, None) } else { Step::Nothing }
     }
 
@@ -111,6 +114,7 @@ impl Manager<'_> {
         let member = self.at(node);
         let parent = member.parent().filter(|_| matches!(member.progress, Progress::Settled));
         let way = parent.and_then(|parent| Some((parent, self.path_through(node, parent)?)));
+        let way = way.filter(|(parent, _)| self.is_clear(node, *parent));
         way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, in_order_from))
     }
 
@@ -119,7 +123,7 @@ impl Manager<'_> {
         let Progress::Sent { order: pending, copies } = self.at(node).progress else { return Step::Nothing };
         let path = self.path_through(node, pending.post.parent);
         // The way down takes shared cells, and the way up may wait a round where cells are not yet in order.
-        let wait = |path: Path| 1 + path.hops as u32 / 4 + u32::from(copies);
+        let wait = |path: Path| 1 + path.hops as u32 / 4 + u32::from(copies) + 2 * self.pace().nap;
         if path.is_some_and(|path| self.age(pending.last) < wait(path)) {
             return Step::Nothing;
         }
@@ -128,6 +132,7 @@ impl Manager<'_> {
         }
         let (cut_off, member) = (self.path(node).is_none(), self.at_mut(node));
         member.progress = Progress::Unanswered(pending);
+        member.unanswered = member.unanswered.saturating_add(1);
         if path.is_some() && (cut_off || member.parent() != Some(pending.post.parent)) {
             member.links.judge(pending.post.parent, |loss| loss + (BLAME << u8::from(cut_off)));
             member.strikes = member.strikes.saturating_add(cut_off.into());
@@ -162,7 +167,6 @@ impl Manager<'_> {
         if !poor {
             self.repaired = self.now();
         }
-        self.feed.stale = true;
         self.reserve(node, parent);
         self.order(node, parent, path.hops, None)
     }
@@ -170,16 +174,19 @@ impl Manager<'_> {
     /// Asks a sensor for a report, if it is overdue or would settle a doubt.
     fn ask(&mut self, node: u16) -> Step {
         let member = self.at(node);
-        let overdue = member.reported.is_some_and(|round| self.age(round) > PERIOD + SPREAD);
+        let overdue = member.reported.is_some_and(|round| self.age(round) > self.pace().period + SPREAD);
         let wanted = match member.progress {
             Progress::Unknown { until } => overdue || self.age(until) > 2 * SPREAD,
             Progress::Settled => overdue,
             Progress::Sent { .. } => false,
-            Progress::Unanswered(_) => self.now() >= member.progress.conclusive(LIFE),
+            Progress::Unanswered(_) => self.now() >= member.progress.conclusive(self.pace().life),
         };
-        if !wanted || self.age(member.addressed) < REST || self.path(node).is_none() {
+        let parent =
+            member.parent().filter(|_| wanted && self.age(member.addressed) >= REST && self.path(node).is_some());
+        if parent.is_none_or(|parent| !self.is_clear(node, parent)) {
             return Step::Nothing;
         }
+        self.at_mut(node).unanswered = self.at(node).unanswered.saturating_add(1);
         self.address(node)
     }
 
@@ -189,9 +196,10 @@ impl Manager<'_> {
         let free = member.progress.pending().is_none() && !self.is_learning();
         let (Some(held), Some(now)) = (member.parent().filter(|_| free), self.path(node)) else { return Step::Nothing };
         let better = || self.best_parent(node).filter(|(_, path)| path.attempts + WORTH <= now.attempts);
-        let restless = self.setup.fixed || member.links.is_poor(held);
-        let planned = self.planned_parent(node);
-        let wanted = planned.or_else(|| restless.then(better).flatten().map(|(parent, _)| parent));
+        // Looking for a better path is most of a round's work, so the sensors take turns.
+        let its_turn = self.now().wrapping_add(node.into()).is_multiple_of(REST);
+        let restless = its_turn && (self.setup.fixed || member.links.is_poor(held));
+        let wanted = self.planned_parent(node).or_else(|| restless.then(better).flatten().map(|(parent, _)| parent));
         let Some(parent) = wanted.filter(|parent| *parent != held) else { return Step::Nothing };
 
         let Some(path) = self.path_through(node, parent).filter(|_| self.has_room(parent, node)) else {
@@ -202,11 +210,28 @@ impl Manager<'_> {
         if !self.chain(parent).all(in_place) {
             return Step::Nothing;
         }
-        if !(path.firm && self.reserve(node, parent)) {
+        if !(path.firm && self.is_clear(node, parent) && self.reserve(node, parent)) {
             return Step::Waits;
         }
-        self.feed.stale |= planned.is_none();
         self.order(node, parent, path.hops, None)
+    }
+
+    /// Whether a message that can wait should go to a node now. Nodes pass on few in a round and let the rest expire, so
+    /// a branch is given no more than it can carry, and a node that does not answer is tried ever more rarely.
+    fn is_clear(&self, node: u16, parent: u16) -> bool {
+        let (nap, member) = (self.pace().nap, self.at(node));
+        let top = |node, parent| self.chain(parent).take_while(|above| *above != SINK).last().unwrap_or(node);
+        let under_way = self.sensors().filter_map(|other| match self.at(other).progress {
+            Progress::Sent { order, .. } => Some((other, order.post.parent)),
+            _ => None,
+        });
+        // An order that passes through the node may want its down cell at the same time.
+        let weight = |(other, last_relay)| match top(other, last_relay) == top(node, parent) {
+            true if member.parent() != Some(parent) && self.chain(last_relay).any(|relay| relay == node) => UNDER_WAY,
+            in_branch => in_branch.into(),
+        };
+        let has_rested = self.age(member.addressed) >= 4 * nap * ((1 << member.unanswered.min(8)) - 1);
+        nap == 0 || (has_rested && under_way.map(weight).sum::<usize>() < UNDER_WAY)
     }
 
     /// With `in_order_from`, it takes only cells from that slot on that come before the parent's.
@@ -220,6 +245,8 @@ impl Manager<'_> {
         let moves = self.at(node).parent() != Some(parent);
         if moves {
             self.calm = 0;
+            // The plan no longer says what this sensor does.
+            self.feed.stale |= self.at(node).wanted != parent;
         }
         let (first, member) = (self.now().saturating_add(1), self.at_mut(node));
         if member.replaced.is_full() {

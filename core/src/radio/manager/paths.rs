@@ -5,11 +5,15 @@
 //! have led to such a path, and that ends at the sink.
 
 use super::links::Neighbour;
+use super::progress::Post;
 use super::{Manager, REST, SINK};
 use crate::radio::{HOPS, LISTENS};
 
 /// A sensor keeps room to listen in two more blocks than it has children.
 const CHILDREN: usize = LISTENS - 2;
+
+/// The cells that a node gets besides those for its packets. Blocks of seven also keep down cells apart.
+const AMPLE: u32 = 4;
 
 /// A node's working way to the sink.
 #[derive(Clone, Copy)]
@@ -17,6 +21,8 @@ pub struct Path {
     pub hops: usize,
     /// The attempts that a packet takes, in hundredths.
     pub attempts: u32,
+    /// The readings that pass through its busiest relay.
+    pub load: u16,
     pub firm: bool,
 }
 
@@ -28,11 +34,12 @@ impl Manager<'_> {
     }
 
     pub(super) fn path(&self, mut node: u16) -> Option<Path> {
-        let mut path = Path { hops: 0, attempts: 0, firm: true };
+        let mut path = Path { hops: 0, attempts: 0, load: 0, firm: true };
         while node != SINK {
             let member = self.at(node);
             node = member.parent().filter(|_| path.hops < self.len)?;
             path.hops += 1;
+            path.load = member.readings;
             path.attempts += member.links.to(node).map_or(100, Neighbour::attempts);
             path.firm &= member.progress.is_firm();
         }
@@ -55,17 +62,18 @@ impl Manager<'_> {
     }
 
     /// The parent with the fewest attempts to the sink, and those. Poor links count double, and so does the
-    /// one that has just failed. One that the sensor no longer hears comes last.
+    /// one that has just failed. One that the sensor no longer hears comes last. Of equals, the least busy wins.
     pub(super) fn best_parent(&self, node: u16) -> Option<(u16, Path)> {
         let member = self.at(node);
         let failed = member.held.filter(|_| member.orphaned).map(|post| post.parent);
-        let mut best: Option<(u32, u16, Path)> = None;
+        let mut best: Option<((u32, u16, u16), u16, Path)> = None;
         for link in &member.links.0 {
             let Some(path) = self.path_through(node, link.node) else { continue };
             let doubts = u32::from(link.is_poor()) + u32::from(failed == Some(link.node));
             let doubts = if link.unheard { HOPS as u32 } else { doubts };
             // One that is not firm must be waited for.
-            let cost = path.attempts + doubts * link.attempts() + if path.firm { 0 } else { 150 };
+            let attempts = path.attempts + doubts * link.attempts() + if path.firm { 0 } else { 150 };
+            let cost = (attempts, path.load, self.at(link.node).readings);
             if best.is_none_or(|(least, ..)| cost < least) && self.has_room(link.node, node) {
                 best = Some((cost, link.node, path));
             }
@@ -99,6 +107,8 @@ impl Manager<'_> {
                 next = member.parent();
             }
         }
+        let near = self.sensors().filter(|node| self.at(*node).links.to(SINK).is_some()).count() as u32;
+        self.frugal |= 2 * near * (self.setup.cells(1) + 1 + AMPLE) > self.setup.slots.into();
         let at_rest = self.calm >= REST;
         for member in &mut self.members[..self.len] {
             member.need = if at_rest { member.readings } else { member.need.max(member.readings) };
@@ -112,7 +122,19 @@ impl Manager<'_> {
         let packets = self.setup.packets(member.need.max(1)) << u32::from(member.links.is_poor(parent));
         let (relief, until) = member.relief;
         let least = if self.now() < until { relief.into() } else { 0 };
-        (self.setup.scant_cells(packets).max(least), self.setup.cells(packets).max(least))
+        let ample = if self.is_generous(parent) { AMPLE + packets } else { 0 };
+        (self.setup.scant_cells(packets).max(least), (self.setup.cells(packets) + ample).max(least))
+    }
+
+    /// A node's spare cells cost nothing, since its parent stops listening. So it gets enough to outlast most changes.
+    fn is_generous(&self, parent: u16) -> bool {
+        self.nodes.is_some() && !(self.frugal && parent == SINK)
+    }
+
+    /// Whether a block is so far from the right size that an order is worth its price.
+    pub(super) fn is_ill_fitted(&self, node: u16, post: Post) -> bool {
+        let (held, wanted) = (post.block().count, self.cells(node, post.parent).1);
+        if self.is_generous(post.parent) { held > 3 * wanted } else { held != wanted }
     }
 
     /// Raises the needs along the path that `node` is to take. Returns whether its cells would do already.

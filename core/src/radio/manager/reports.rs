@@ -6,18 +6,21 @@ use super::member::Member;
 use super::progress::{Post, Progress};
 use super::{Manager, SINK};
 use crate::air::{Remarks, Report, Trouble};
-use crate::radio::{Address, LIFE, NEIGHBOURS, PERIOD, SILENCE};
+use crate::radio::{Address, NEIGHBOURS, SILENCE};
 
 /// A report that is more rounds old than this is dropped.
 const STALE: u32 = 64;
-/// A node with no sign of life for this many rounds is taken for dead, and may lose its row.
-pub const GONE: u32 = 3 * PERIOD;
 /// What it adds to a link's loss that its sender was orphaned. It takes two such faults to leave the plan.
 const FAULT: u8 = 20;
 /// The loss that all links share is a median, which starts from so many links that lose nothing.
 const SOUND_LINKS: usize = 2;
 
 impl Manager<'_> {
+    /// A node with no sign of life for this many rounds is taken for dead, and may lose its row.
+    fn gone(&self) -> u32 {
+        3 * self.pace().period
+    }
+
     fn row_of(&self, address: Address) -> Option<u16> {
         self.addresses().position(|known| known == address).map(|node| node as u16)
     }
@@ -50,14 +53,14 @@ impl Manager<'_> {
     }
 
     fn evict(&mut self) -> Option<u16> {
-        let is_gone = |member: &Member| !member.present && self.age(member.heard.max(member.addressed)) > GONE;
-        let gone = self.sensors().find(|node| is_gone(self.at(*node)))?;
+        let is_gone = |member: &Member| !member.present && self.age(member.heard.max(member.addressed)) > self.gone();
+        let (gone, life) = (self.sensors().find(|node| is_gone(self.at(*node)))?, self.pace().life);
         for member in &mut self.members[..self.len] {
             member.links.0.retain(|link| link.node != gone);
             member.replaced.retain(|post| post.parent != gone);
             member.held.take_if(|post| post.parent == gone);
             if let Some(order) = member.progress.pending().filter(|order| order.post.parent == gone) {
-                let until = member.progress.conclusive(LIFE);
+                let until = member.progress.conclusive(life);
                 member.progress = if order.moves { Progress::Unknown { until } } else { Progress::Settled };
             }
         }
@@ -116,14 +119,18 @@ impl Manager<'_> {
 
     fn take_post(&mut self, node: u16, report: &Report) {
         let held = report.sends.and_then(|duty| Some(Post::new(self.enrol(duty.peer)?, duty.block)));
-        self.inherited |= report.sends.is_some_and(|duty| duty.from.saturating_add(LIFE) <= self.since);
+        let life = self.pace().life;
+        self.inherited |= report.sends.is_some_and(|duty| duty.from.saturating_add(life) <= self.since);
         self.feed.stale |= !self.at(node).present;
         let (orphaned, member) = (report.head.trouble == Trouble::Orphaned, self.at_mut(node));
         let took = report.sends.map(|duty| duty.from);
         let confirmed = member.progress.pending().is_some_and(|pending| took >= Some(pending.first));
-        if confirmed || report.round >= member.progress.conclusive(LIFE) {
+        if confirmed || report.round >= member.progress.conclusive(life) {
             member.progress = Progress::Settled;
             member.replaced.clear();
+        }
+        if confirmed {
+            member.unanswered = 0;
         }
         let (old_parent, was_orphaned) = (member.held.map(|post| post.parent), member.orphaned);
         (member.held, member.orphaned) = (held.filter(|post| post.parent != node), orphaned);
@@ -131,7 +138,14 @@ impl Manager<'_> {
         if member.parent().is_some() {
             member.strikes = 0;
         }
-        let Some(Post { parent, .. }) = member.held else { return };
+        let Some(Post { parent, .. }) = member.held else {
+            if old_parent.is_some() && !was_orphaned {
+                // It has been reset, and no longer listens for its children.
+                let members = self.members[..self.len].iter_mut();
+                members.filter(|child| child.parent() == Some(node)).for_each(|child| child.orphaned = true);
+            }
+            return;
+        };
         if member.links.to(parent).is_none() {
             member.meet(parent, 0);
         }
@@ -158,9 +172,9 @@ impl Manager<'_> {
 
     /// A cramped sensor gets twice the cells, and keeps twice as many as it uses. If it does not say, they lapse.
     fn take_use_of_cells(&mut self, node: u16, report: &Report, remarks: &Remarks) {
+        let until = report.round.saturating_add(if remarks.used.is_some() { self.gone() } else { STALE });
         let (most, member) = (self.setup.slots / 8, self.at_mut(node));
         let Some(held) = member.held else { return };
-        let until = report.round.saturating_add(if remarks.used.is_some() { GONE } else { PERIOD / 2 });
         if report.head.trouble == Trouble::Cramped {
             if member.progress.pending().is_none() {
                 member.relief = (most.min((held.block().count as u16).saturating_mul(2)), until);
@@ -191,7 +205,7 @@ impl Manager<'_> {
     pub(super) fn notice_silence(&mut self) {
         for node in self.sensors() {
             let member = self.at(node);
-            if member.present && self.age(member.heard) > GONE {
+            if member.present && self.age(member.heard) > self.gone() {
                 self.give_up(node);
             } else if self.age(member.heard) > SILENCE {
                 self.suspect(node, SINK, self.now());

@@ -2,9 +2,8 @@
 
 use crate::dice::Dice;
 
-/// The least and the most rounds in which one beacon is sent.
+/// The least rounds in which one beacon is sent.
 const SHORTEST: u32 = 4;
-const LONGEST: u32 = 128;
 
 #[derive(Default)]
 pub struct Beacons {
@@ -21,13 +20,13 @@ impl Beacons {
         }
     }
 
-    /// Counts a round, and returns whether it has a beacon.
-    pub fn tick(&mut self, dice: &mut Dice) -> bool {
+    /// Counts a round, and returns whether it has a beacon. There is one in every `longest` rounds at least.
+    pub fn tick(&mut self, longest: u32, dice: &mut Dice) -> bool {
         if self.wait > 0 {
             self.wait -= 1;
             return false;
         }
-        self.interval = (2 * self.interval).min(LONGEST);
+        self.interval = (2 * self.interval).min(longest);
         self.wait = self.interval / 2 + dice.below(self.interval as usize / 2) as u32;
         true
     }

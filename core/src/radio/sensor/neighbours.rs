@@ -13,6 +13,8 @@ const STRONGER: i16 = 3;
 const AMPLE: i16 = 3;
 /// For each dB that the best helper falls short, a new sensor waits this many rounds for a better.
 const RELUCTANCE: u32 = 12;
+/// After so many rounds of waiting, a new sensor takes the crowd of others like it to be half as large.
+const THINNING: u32 = 32;
 /// The dB by which a single frame is doubted.
 const LUCK: i16 = 4;
 /// Signals are averaged over about this many frames, in sixteenths of a dB.
@@ -52,6 +54,8 @@ pub struct Neighbours {
     pub good_dbm: i8,
     /// The rounds for which a new sensor has put off its first plea.
     waited: u32,
+    /// Of 256 recent beacons, so many came from nodes that are not in the table, though that is full.
+    strangers: u8,
 }
 
 impl Neighbours {
@@ -65,6 +69,10 @@ impl Neighbours {
         parent: Option<Address>,
     ) -> bool {
         let signal = FINE * i16::from(signal);
+        if hops.is_some() && self.table.is_full() {
+            let is_stranger = self.table.iter().all(|known| known.address != address);
+            self.strangers = self.strangers - self.strangers.div_ceil(16) + if is_stranger { 15 } else { 0 };
+        }
         if let Some(known) = self.table.iter_mut().find(|known| known.address == address) {
             known.samples = SAMPLES.min(known.samples + 1);
             known.signal += (signal - known.signal) / i16::from(known.samples).max(1);
@@ -97,22 +105,25 @@ impl Neighbours {
     }
 
     /// The neighbour to carry a report for a sensor that has had no working parent `since` a round. A hop counts as much as a dB, and each
-    /// plea counts against its helper, so that all get their turn. A child would only hand the report back, and comes last.
+    /// plea counts against its helper, so that all get their turn. A child would only hand the report back, and comes last. The lost
+    /// parent, which comes with the hops that the sensor had, is doubted, and so is any deeper node: it may be a descendant.
     pub fn helper(
         &mut self,
-        lost_parent: Option<Address>,
+        lost_parent: Option<(Address, u8)>,
         since: u32,
         listens: &Listens,
         dice: &mut Dice,
     ) -> Option<Address> {
         let shortfall = |known: &Neighbour| i16::from(self.good_dbm) - known.strength();
         let burden = |known: &&mut Neighbour| {
-            let strikes = 2 * i16::from(known.pleas) + 4 * i16::from(lost_parent == Some(known.address));
+            let strikes = 2 * i16::from(known.pleas)
+                + 4 * i16::from(lost_parent.is_some_and(|(parent, hops)| parent == known.address || known.hops > hops));
             let child = listens.duties().any(|duty| duty.peer == known.address);
             let unheard = UNHEARD * i16::from(known.heard < since);
             i16::from(known.hops) + strikes + unheard + 100 * i16::from(child) + shortfall(known).max(-AMPLE)
         };
-        let crowd = self.adrift();
+        // The longer it has waited, the more of the others have joined unheard.
+        let crowd = self.adrift() * self.crowding() / (1 + (self.waited / THINNING) as usize);
         let best = self.table.iter_mut().filter(|known| known.hops != Beacon::ADRIFT).min_by_key(burden)?;
         // In a new network many want to join at once, and better helpers are about to appear.
         self.waited = self.waited.saturating_add(1);
@@ -122,6 +133,11 @@ impl Neighbours {
         }
         best.pleas = best.pleas.saturating_add(1);
         Some(best.address)
+    }
+
+    /// About how many times more neighbours there are than the table holds.
+    pub fn crowding(&self) -> usize {
+        256 / (256 - usize::from(self.strangers))
     }
 
     fn adrift(&self) -> usize {

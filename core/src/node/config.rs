@@ -1,0 +1,131 @@
+//! What all nodes of a network agree on, and what its sink plans for.
+
+use core::num::NonZeroU16;
+
+use super::frame::{MAX_FRAME, readings_bytes};
+use super::layout::Layout;
+use super::power::{ADVERTISE_EVERY, Power, SLOT_MICROSECONDS};
+use super::queue::TAG;
+use crate::air::{Address, NodeTerms, Setup};
+use crate::radio::Pace;
+use crate::{Error, Resource};
+
+/// The most bytes in a reading.
+pub const MAX_READING: usize = 64;
+/// The most slots in a slotframe of [`Config::with_period`]. A stack must hear its parent about once a minute to keep time.
+const LONGEST: u64 = 6000;
+
+/// The bytes of a frame with a beacon.
+const BEACON: usize = 12;
+
+/// What every node of a network must have alike. Start from [`Config::default`] and change fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Config {
+    /// The slots of a slotframe, at least 128. For every cell to hop over all channels, it must have no factor in
+    /// common with `channels`. Default: 1,001, which is 10 s.
+    pub slots: u16,
+    /// The slotframes of a round. A sensor sends to its parent in each, which keeps its time. Default: 1.
+    pub slotframes: NonZeroU16,
+    /// The length of the stack's hopping sequence. Default: 16.
+    pub channels: u8,
+    /// The size of a reading, up to [`MAX_READING`]. Default: 2.
+    pub reading_bytes: u8,
+    /// The most readings in a packet: see [`Self::most_readings`]. Default: 12.
+    pub readings_per_packet: NonZeroU16,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        let readings_per_packet = NonZeroU16::MIN.saturating_add(11);
+        Self { slots: 1001, slotframes: NonZeroU16::MIN, channels: 16, reading_bytes: 2, readings_per_packet }
+    }
+}
+
+impl Config {
+    /// The same, with a round of about so many slots. A long one is split into slotframes of at most a minute, and a
+    /// slotframe is made odd, so that it hops over 16 channels.
+    pub fn with_period(self, slots: u64) -> Self {
+        let slotframes =
+            NonZeroU16::new(slots.div_ceil(LONGEST).min(u16::MAX.into()) as u16).unwrap_or(NonZeroU16::MIN);
+        Self { slots: (slots / u64::from(slotframes.get())).min(u16::MAX.into()) as u16 | 1, slotframes, ..self }
+    }
+
+    /// The readings of this size that a frame has room for.
+    pub fn most_readings(&self) -> u16 {
+        ((MAX_FRAME - readings_bytes(0, 0)) / (readings_bytes(1, self.reading_bytes) - readings_bytes(0, 0))) as u16
+    }
+
+    /// The bytes of a queue for so many readings. A relay needs room for one of each sensor that sends through it.
+    pub fn queue_bytes(&self, readings: usize) -> usize {
+        readings.saturating_mul(TAG + usize::from(self.reading_bytes))
+    }
+
+    /// The seconds of a slotframe, with TSCH's default slots.
+    pub fn slotframe_seconds(&self) -> f32 {
+        f32::from(self.slots) * SLOT_MICROSECONDS as f32 / 1e6
+    }
+
+    /// Too few slots, too large a reading or packet, or a queue with no room for one packet is [`Error::Full`].
+    pub(super) fn check(&self, queue: &[u8]) -> Result<Layout, Error> {
+        let readings = usize::from(self.readings_per_packet.get());
+        Error::room(Resource::Bytes, self.reading_bytes.into(), MAX_READING)?;
+        Error::room(Resource::Bytes, readings_bytes(readings, self.reading_bytes), MAX_FRAME)?;
+        Error::room(Resource::Bytes, self.queue_bytes(readings), queue.len())?;
+        Layout::new(self.slots, self.channels)
+    }
+
+    /// The round that a slotframe is part of.
+    pub(super) fn round(&self, slotframe: u32) -> u32 {
+        slotframe / u32::from(self.slotframes.get())
+    }
+}
+
+/// What a [`Gateway`](super::Gateway) has its manager plan for. Start from [`Planning::default`] and change fields.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Planning {
+    /// What the sensors draw. They give their batteries in µJ. Default: [`Power::CC2420`].
+    pub power: Power,
+    /// As in [`Setup`]. Default: −90.
+    pub good_dbm: i8,
+    /// As in [`Setup`]. Default: 20,000, which is 2%.
+    pub simple_ppm: u32,
+    /// As in [`Setup`]. Default: false.
+    pub fixed: bool,
+}
+
+impl Default for Planning {
+    fn default() -> Self {
+        let Setup { good_dbm, simple_ppm, fixed, .. } = Setup::new(Address(0));
+        Self { power: Power::CC2420, good_dbm, simple_ppm, fixed }
+    }
+}
+
+impl Planning {
+    /// What the manager is told. Its rounds are slotframes.
+    pub(super) fn terms(&self, address: Address, config: &Config, layout: Layout) -> (Setup, NodeTerms) {
+        let Self { power, good_dbm, simple_ppm, fixed } = *self;
+        // Most networks have addresses that take one byte.
+        let (empty, one) = (readings_bytes(0, 0), readings_bytes(1, config.reading_bytes) - 1);
+        let whole = |microjoules: f32| (microjoules + 0.5) as u32;
+        let beacons = power.broadcast(BEACON) / (0.75 * Pace::QUIET.beacons as f32);
+        let settled = Layout::SETTLED_CELLS * power.listen() + power.advertise() / ADVERTISE_EVERY as f32 + beacons;
+        let setup = Setup {
+            slots: layout.dedicated_slots(),
+            shared: Layout::SHARED,
+            channels: config.channels,
+            readings_per_packet: Some(config.readings_per_packet),
+            tx: whole(power.send(empty)),
+            rx: whole(power.receive(empty)),
+            idle: whole(power.listen()),
+            drain: whole(power.sleep(config.slotframe_seconds()) + settled),
+            good_dbm,
+            simple_ppm,
+            fixed,
+            ..Setup::new(address)
+        };
+        let reading = (power.send(one) + power.receive(one) - power.send(empty) - power.receive(empty)) / 2.0;
+        (setup, NodeTerms { slotframes: config.slotframes, reading: whole(reading) })
+    }
+}

@@ -1,0 +1,238 @@
+//! The sink's node. It hands each reading over once, and stands between the stack and the manager.
+
+use heapless::Vec;
+
+use super::config::{Config, MAX_READING, Planning};
+use super::frame::{self, Carried, Content, Frame, Record};
+use super::layout::{Action, Cell, Layout, Spot};
+use super::ledger::{Ledger, Row};
+use super::outbox::Outbox;
+use super::queue::Queue;
+use crate::Error;
+use crate::air::{Address, Message, NodeTerms, Outgoing, Overview, Remarks, Setup, Way, last_on_route};
+use crate::dice::Dice;
+use crate::sink::{Request, Response};
+
+/// How a gateway reaches its manager. `None` is no answer.
+type Manage<'m> = &'m mut dyn FnMut(&Request) -> Option<Response>;
+
+/// A sensor's reading, at the sink.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reading {
+    /// Who made it.
+    pub sensor: Address,
+    /// The round in which it was submitted.
+    pub round: u32,
+    value: Vec<u8, MAX_READING>,
+}
+
+impl Reading {
+    /// What was submitted, in [`Config::reading_bytes`] bytes.
+    pub fn value(&self) -> &[u8] {
+        &self.value
+    }
+}
+
+/// The sink's whole part in the network. The stack calls it as it would a [`Node`](super::Node), and **listens on
+/// channel offset 0 in every slot for which it has no cell**.
+///
+/// Two calls take `manage`, which passes a request to the [`Manager`](crate::radio::Manager): on the same chip
+/// through its `handle`, or over a serial link. The gateway starts the manager, and again if that has been reset. If
+/// there is no answer, the error is [`Error::NotStarted`], and readings are still taken.
+pub struct Gateway<'a> {
+    config: Config,
+    layout: Layout,
+    terms: (Setup, NodeTerms),
+    dice: Dice,
+    ledger: Ledger<'a>,
+    queue: Queue<'a>,
+    outbox: Outbox<24, 1024>,
+    /// The cell that the stack was last given, if it is for a message, and which.
+    job: Option<(Cell, usize)>,
+    slotframe: Option<u32>,
+    overview: Overview,
+    /// The manager's last beacon, and the slotframe from which it wants a report of everyone.
+    beacon: Option<(Outgoing, u32)>,
+    /// The readings that the sensors have said they have lost, and those for which there was no row.
+    lost: u64,
+}
+
+impl<'a> Gateway<'a> {
+    /// Readings wait in `queue` until they are taken: see [`Config::queue_bytes`]. A `config` that cannot work is
+    /// [`Error::Full`].
+    pub fn new(
+        address: Address,
+        config: &Config,
+        planning: &Planning,
+        rows: &'a mut [Row],
+        queue: &'a mut [u8],
+    ) -> Result<Self, Error> {
+        let layout = config.check(queue)?;
+        Ok(Self {
+            config: *config,
+            layout,
+            terms: planning.terms(address, config, layout),
+            dice: Dice::of(address.0),
+            ledger: Ledger::new(rows),
+            queue: Queue::new(queue, config.reading_bytes),
+            outbox: Outbox::new(),
+            job: None,
+            slotframe: None,
+            overview: Overview::default(),
+            beacon: None,
+            lost: 0,
+        })
+    }
+
+    /// Takes the oldest reading that has come. Each is handed over once, however often it arrives.
+    pub fn next_reading(&mut self) -> Option<Reading> {
+        let Carried { round, sensor, value } = self.queue.first()?;
+        let round = self.queue.round().wrapping_sub(self.queue.age(round).into());
+        let reading = Reading { sensor, round, value: Vec::from_slice(value).ok()? };
+        self.queue.remove_first();
+        Some(reading)
+    }
+
+    /// The readings that queues are known to have dropped, this one's included. A few may have arrived all the same.
+    pub fn lost_readings(&self) -> u64 {
+        self.lost + u64::from(self.queue.lost)
+    }
+
+    /// Where the network stood when the slotframe began.
+    pub fn overview(&self) -> Overview {
+        self.overview
+    }
+
+    /// As for a node. It has the manager decide the slotframe's orders.
+    pub fn begin_slotframe(&mut self, slotframe: u32, manage: Manage) -> Result<(), Error> {
+        let last = self.slotframe.replace(slotframe);
+        if last == Some(slotframe) {
+            return Ok(());
+        }
+        if last > Some(slotframe) {
+            self.ledger.clear();
+        }
+        self.queue.begin_round(self.config.round(slotframe));
+        self.outbox.begin_slotframe(slotframe, &mut self.dice);
+        self.job = None;
+        if Layout::has_pleas(slotframe) {
+            self.greet(last);
+        }
+
+        // Until it has had a beacon, the manager may be one that was started for something else.
+        let mut answer =
+            if self.beacon.is_some() { ask(manage, &Request::Round(slotframe)) } else { Err(Error::NotStarted) };
+        if answer == Err(Error::NotStarted) {
+            ask(manage, &Request::ManageNodes(self.terms.0, self.terms.1))?;
+            answer = ask(manage, &Request::Round(slotframe));
+        }
+        if let (Response::Overview(overview), Response::Concerns { left_out, duplicate }) =
+            (answer?, ask(manage, &Request::Concerns)?)
+        {
+            let rounds_left = overview.rounds_left.map(|left| left / u64::from(self.config.slotframes.get()));
+            self.overview = Overview { rounds_left, left_out, duplicate, ..overview };
+        }
+        while let Response::Outgoing(Some(message)) = ask(manage, &Request::Outgoing)? {
+            let last = last_on_route(message.bytes()).filter(|_| message.way() != Way::Broadcast);
+            self.outbox.push(&message, last.map(|last| self.down(last)));
+            if let Ok((Message::Beacon(beacon), _)) = <Message>::read(message.bytes()) {
+                self.beacon = Some((message, beacon.since));
+            }
+        }
+        Ok(())
+    }
+
+    /// Settled children hear no broadcast. So those that sent in the `last` slotframe, and owe a new manager a report,
+    /// get its beacon for themselves.
+    fn greet(&mut self, last: Option<u32>) {
+        let Some((beacon, since)) = &self.beacon else { return };
+        for at in self.dice.tour(0..self.ledger.rows().len()) {
+            let (row, own) = (self.ledger.rows()[at], self.layout.own(self.ledger.rows()[at].address));
+            if row.told == last && row.reported < Some(*since) && self.outbox.has_room() {
+                Outgoing::relayed(Way::Shared(row.address), beacon.bytes())
+                    .inspect(|copy| self.outbox.push(copy, Some(own)));
+            }
+        }
+    }
+
+    fn down(&self, sensor: Address) -> Spot {
+        self.ledger.get(sensor).and_then(|row| row.down).unwrap_or(self.layout.own(sensor))
+    }
+
+    /// As for a node, but it gives only the cells in which to send.
+    pub fn next_cell(&mut self, slot: u16) -> Option<Cell> {
+        self.slotframe?;
+        let message = self.outbox.next(self.layout, slot, &|child| Some(self.down(child)));
+        let advertisement = self.layout.advertisement(self.terms.0.address).cell(Action::Advertise);
+        self.job = message.filter(|(cell, _)| cell.slot <= advertisement.slot || advertisement.slot < slot);
+        self.job.map(|(cell, _)| cell).or(Some(advertisement).filter(|cell| cell.slot >= slot))
+    }
+
+    /// As for a node.
+    pub fn frame(&mut self) -> Frame {
+        self.job.map_or(Frame::default(), |(_, at)| self.outbox.frame(at, self.config.reading_bytes))
+    }
+
+    /// As for a node.
+    pub fn sent(&mut self, acknowledged: bool) {
+        if let Some((cell, at)) = self.job.take() {
+            self.outbox.sent(at, cell, acknowledged, self.layout, &mut self.dice);
+        }
+    }
+
+    /// As for a node. It changes none of the gateway's cells.
+    pub fn receive(&mut self, from: Address, signal: i8, frame: &[u8], manage: Manage) -> Result<(), Error> {
+        let content = frame::read(frame, self.config.reading_bytes)?;
+        let (slotframe, round) = (self.slotframe.ok_or(Error::NotStarted)?, self.queue.round());
+        let records = match content {
+            Content::Control { message, .. } => return self.take_message(from, signal, message, manage),
+            Content::Up { records, .. } => records,
+        };
+        let mut outcome = Ok(());
+        for record in records {
+            match record {
+                Record::Reading(reading) => {
+                    match self.ledger.open(reading.sensor, round).map(|row| row.note(self.queue.age(reading.round))) {
+                        Some(true) => self.queue.push(reading),
+                        Some(false) => {}
+                        None => self.lost += 1,
+                    }
+                }
+                Record::Message(message) => outcome = outcome.and(self.take_message(from, signal, message, manage)),
+            }
+        }
+        // The manager needs to hear of a child once in a slotframe.
+        let row = self.ledger.open(from, round);
+        if row.is_none_or(|row| row.told.replace(slotframe) != Some(slotframe)) {
+            ask(manage, &Request::Heard { from, signal, message: Vec::new() })?;
+        }
+        outcome
+    }
+
+    fn take_message(&mut self, from: Address, signal: i8, message: &[u8], manage: Manage) -> Result<(), Error> {
+        let (read, rest) = <Message>::read(message)?;
+        if let Message::Report(report) = read
+            && Some(report.round) <= self.slotframe
+            // A sensor that only asks to join must not take a row.
+            && (report.sends.is_some() || self.ledger.get(report.head.sensor).is_some())
+            && let Some(row) = self.ledger.open(report.head.sensor, self.queue.round())
+            && row.reported < Some(report.round)
+        {
+            // A count that has fallen has started again, after a reset.
+            let lost = Remarks::read(rest).lost;
+            self.lost += u64::from(lost.checked_sub(row.lost).unwrap_or(lost));
+            (row.reported, row.lost) = (Some(report.round), lost);
+            row.down = report.sends.map(|duty| self.layout.down(duty.block));
+        }
+        let message = Vec::from_slice(message).map_err(|_| Error::Damaged)?;
+        ask(manage, &Request::Heard { from, signal, message }).map(drop)
+    }
+}
+
+fn ask(manage: Manage, request: &Request) -> Result<Response, Error> {
+    match manage(request).ok_or(Error::NotStarted)? {
+        Response::Refused(error) => Err(error),
+        response => Ok(response),
+    }
+}

@@ -1,0 +1,150 @@
+//! Where each kind of cell lies in a slotframe.
+//!
+//! Every eighth slot is a *control* slot, and the others are the manager's dedicated ones. Sixteen control slots hold
+//! the shared cells. A sensor's *down* cell, in which it hears its parent, is the control slot that mirrors its block.
+//! A child's block lies before its parent's, so its down cell lies after, and an order goes all the way in one slotframe.
+//! A sensor's *own* cell follows from its address, so that any neighbour can find it.
+
+use crate::air::Address;
+use crate::cells::Block;
+use crate::radio::Pace;
+use crate::{Error, Resource};
+
+const STRIDE: u16 = 8;
+/// A settled node listens in its own cell in one of so many slotframes, for neighbours that need help.
+const PLEAS_EVERY: u32 = 2 * Pace::QUIET.nap;
+
+/// What a stack does in a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Action {
+    /// Listen, and acknowledge a frame that is for this node.
+    Listen,
+    /// Send the node's frame to this neighbour, once, and wait for its acknowledgement.
+    Send(Address),
+    /// Send the node's frame to all.
+    Broadcast,
+    /// Send a beacon of the stack's own, by which new nodes find its time. Any channel will do.
+    Advertise,
+}
+
+/// A slot in which the radio is needed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Cell {
+    /// The slot in the slotframe, from 0.
+    pub slot: u16,
+    /// The channel offset.
+    pub channel: u8,
+    /// What to do.
+    pub action: Action,
+}
+
+impl Cell {
+    /// Whether it is a cell for packets to a parent, and not for the messages that run the network.
+    pub fn is_dedicated(&self) -> bool {
+        !self.slot.is_multiple_of(STRIDE)
+    }
+}
+
+/// A slot and a channel offset.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Spot {
+    pub slot: u16,
+    pub channel: u8,
+}
+
+impl Spot {
+    pub fn cell(self, action: Action) -> Cell {
+        Cell { slot: self.slot, channel: self.channel, action }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Layout {
+    slots: u16,
+    channels: u8,
+}
+
+impl Layout {
+    pub const SHARED: u16 = 16;
+    /// The control cells in which a settled node listens, in an average slotframe.
+    pub const SETTLED_CELLS: f32 = 1.0 / Pace::QUIET.nap as f32 + 1.0 / PLEAS_EVERY as f32;
+
+    pub fn new(slots: u16, channels: u8) -> Result<Self, Error> {
+        Error::room(Resource::Slots, (Self::SHARED * STRIDE).into(), slots.into())?;
+        Ok(Self { slots, channels })
+    }
+
+    fn control_slots(self) -> u16 {
+        self.slots.div_ceil(STRIDE)
+    }
+
+    pub fn dedicated_slots(self) -> u16 {
+        self.slots - self.control_slots()
+    }
+
+    /// Whether settled sensors listen in their down cells.
+    pub fn has_orders(slotframe: u32) -> bool {
+        slotframe.is_multiple_of(Pace::QUIET.nap)
+    }
+
+    /// Whether they listen in their own cells. A plea that is heard there can be answered with the next orders.
+    pub fn has_pleas(slotframe: u32) -> bool {
+        slotframe % PLEAS_EVERY == 2
+    }
+
+    /// The slot of the slotframe that a dedicated one is.
+    pub fn slot(self, dedicated: u16) -> Option<u16> {
+        (dedicated < self.dedicated_slots()).then(|| dedicated + dedicated / (STRIDE - 1) + 1)
+    }
+
+    /// The number of the first dedicated slot from `slot` on.
+    pub fn dedicated(slot: u16) -> u16 {
+        slot - slot.div_ceil(STRIDE)
+    }
+
+    fn control(index: u16) -> Spot {
+        Spot { slot: STRIDE * index, channel: 0 }
+    }
+
+    /// The first shared cell from `slot` on, and from the one with the number `least` on, with its number.
+    pub fn shared(self, slot: u16, least: u16) -> Option<(u16, Spot)> {
+        let step = self.control_slots() / Self::SHARED;
+        let number = slot.div_ceil(STRIDE * step).max(least);
+        (number < Self::SHARED).then(|| (number, Self::control(number * step)))
+    }
+
+    /// Where a node sends the stack's beacons. It is always the same, so that one who has heard it can listen again.
+    pub fn advertisement(self, node: Address) -> Spot {
+        let step = self.control_slots() / Self::SHARED;
+        // Between the shared cells, if there is room.
+        let after = (node.0 / Self::SHARED).checked_rem(step - 1).map_or(0, |after| 1 + after);
+        Self::control(node.0 % Self::SHARED * step + after)
+    }
+
+    /// The down cell of the sensor that sends in a block.
+    pub fn down(self, block: Block) -> Spot {
+        let first = block.first as u16;
+        let index = ((self.dedicated_slots() - 1).saturating_sub(first) / (STRIDE - 1)).max(1);
+        self.off_shared(index, u32::from(block.channel) + u32::from(first))
+    }
+
+    /// A sensor's own cell. It lies in the last quarter, after the down cells of most parents.
+    pub fn own(self, sensor: Address) -> Spot {
+        let (last, quarter) = (self.control_slots() - 1, self.control_slots() / 4);
+        self.off_shared(last - sensor.0 % quarter, (sensor.0 / quarter).into())
+    }
+
+    /// Offset 0 is left to the shared cells.
+    fn off_shared(self, index: u16, turn: u32) -> Spot {
+        let others = u32::from(self.channels.saturating_sub(1));
+        let channel = turn.checked_rem(others).map_or(0, |turn| turn as u8 + 1);
+        Spot { channel, ..Self::control(index) }
+    }
+
+    /// Whether a down cell that came over the air could be one.
+    pub fn is_down(self, spot: Spot) -> bool {
+        (1..self.slots).contains(&spot.slot) && spot.slot.is_multiple_of(STRIDE) && spot.channel < self.channels.max(1)
+    }
+}

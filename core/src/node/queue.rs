@@ -1,0 +1,139 @@
+//! The readings that wait in a node, oldest first. When there is no room, the oldest is lost.
+
+use core::cmp::Ordering;
+
+use super::frame::Carried;
+use crate::air::Address;
+
+/// A reading that is this many rounds old is lost too: a frame has 8 bits for its round, and the sink must know it again.
+pub const TOO_OLD: u8 = 128;
+/// The bytes before a reading's value: the low bits of its round, and its sensor.
+pub const TAG: usize = 3;
+
+pub struct Queue<'a> {
+    bytes: &'a mut [u8],
+    /// The bytes of one entry, and those in use.
+    size: usize,
+    used: usize,
+    /// The bytes at the front that are in a frame which has yet to be acknowledged.
+    flying: usize,
+    /// The present round.
+    round: u32,
+    pub lost: u32,
+}
+
+impl<'a> Queue<'a> {
+    pub fn new(bytes: &'a mut [u8], reading_bytes: u8) -> Self {
+        Self { bytes, size: TAG + usize::from(reading_bytes), used: 0, flying: 0, round: 0, lost: 0 }
+    }
+
+    pub fn round(&self) -> u32 {
+        self.round
+    }
+
+    /// In bytes, as is the next.
+    pub fn capacity(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.used
+    }
+
+    pub fn age(&self, round: u8) -> u8 {
+        (self.round as u8).wrapping_sub(round)
+    }
+
+    /// The entry at a byte.
+    #[inline(never)]
+    fn at(&self, at: usize) -> Option<Carried<'_>> {
+        let (&[round, low, high], value) = self.bytes.get(..self.used)?.get(at..at + self.size)?.split_first_chunk()?;
+        Some(Carried { round, sensor: Address(u16::from_le_bytes([low, high])), value })
+    }
+
+    pub fn first(&self) -> Option<Carried<'_>> {
+        self.at(0)
+    }
+
+    /// If the rounds have started again, the numbers of all that wait mean nothing any more.
+    pub fn begin_round(&mut self, round: u32) {
+        let passed = round.checked_sub(self.round).unwrap_or(u32::MAX);
+        while self.first().is_some_and(|first| passed >= u32::from(TOO_OLD - self.age(first.round))) {
+            self.lose_first();
+        }
+        (self.round, self.flying) = (round, 0);
+    }
+
+    /// Adds a reading in its place by age and sensor. A second copy is passed over, and a short value filled up.
+    pub fn push(&mut self, reading: Carried) {
+        let rank = |one: Carried| (core::cmp::Reverse(self.age(one.round)), one.sensor);
+        // Most readings belong near the end. Those that are on the air keep their places.
+        let mut place = self.used;
+        while let Some(before) = place.checked_sub(self.size).filter(|at| *at >= self.flying).and_then(|at| self.at(at))
+        {
+            match rank(before).cmp(&rank(reading)) {
+                Ordering::Equal => return,
+                Ordering::Less => break,
+                Ordering::Greater => place -= self.size,
+            }
+        }
+        let is_full = self.used + self.size > self.bytes.len();
+        if self.age(reading.round) >= TOO_OLD || (is_full && place == 0) {
+            self.lost = self.lost.saturating_add(1);
+            return;
+        }
+        if is_full {
+            self.lose_first();
+            place -= self.size;
+        }
+        self.used += self.size;
+        let (moved, [low, high]) =
+            (self.bytes.get_mut(place..self.used).unwrap_or_default(), reading.sensor.0.to_le_bytes());
+        shift_up(moved, self.size);
+        let mut entry = [reading.round, low, high].into_iter().chain(reading.value.iter().copied());
+        moved.iter_mut().take(self.size).for_each(|byte| *byte = entry.next().unwrap_or(0));
+    }
+
+    /// Offers up to `most` of the oldest to `pack`, until that refuses one. Returns the bytes that are left out.
+    pub fn fly(&mut self, most: usize, mut pack: impl FnMut(Carried) -> bool) -> usize {
+        self.flying = 0;
+        while self.flying < most * self.size && self.at(self.flying).is_some_and(&mut pack) {
+            self.flying += self.size;
+        }
+        self.used - self.flying
+    }
+
+    /// The frame with the readings of [`Self::fly`] has been acknowledged, or not.
+    pub fn land(&mut self, acknowledged: bool) {
+        self.remove(if acknowledged { self.flying } else { 0 });
+        self.flying = 0;
+    }
+
+    pub fn remove_first(&mut self) {
+        self.remove(self.size.min(self.used));
+    }
+
+    fn lose_first(&mut self) {
+        self.remove_first();
+        self.lost = self.lost.saturating_add(1);
+    }
+
+    fn remove(&mut self, bytes: usize) {
+        shift_down(self.bytes.get_mut(..self.used).unwrap_or_default(), bytes);
+        (self.used, self.flying) = (self.used - bytes, self.flying.saturating_sub(bytes));
+    }
+}
+
+// `copy_within` would bring a `memmove` of over a kilobyte into a sensor's flash.
+
+/// Moves all bytes so many places towards the start.
+#[inline(never)]
+pub fn shift_down(bytes: &mut [u8], by: usize) {
+    let cells = core::cell::Cell::from_mut(bytes).as_slice_of_cells();
+    cells.iter().zip(cells.iter().skip(by)).for_each(|(to, from)| to.set(from.get()));
+}
+
+fn shift_up(bytes: &mut [u8], by: usize) {
+    let cells = core::cell::Cell::from_mut(bytes).as_slice_of_cells();
+    cells.iter().rev().zip(cells.iter().rev().skip(by)).for_each(|(to, from)| to.set(from.get()));
+}

@@ -1,0 +1,312 @@
+//! A sensor's node. It decides what the radio does in each slot, and its [`Sensor`] what is said to the manager.
+
+use heapless::Vec;
+
+use super::config::Config;
+use super::frame::{self, Carried, Content, Frame, Packer, Record};
+use super::layout::{Action, Cell, Layout, Spot};
+use super::outbox::Outbox;
+use super::power::ADVERTISE_EVERY;
+use super::queue::Queue;
+use crate::air::{Address, Way};
+use crate::dice::Dice;
+use crate::radio::{Heard, LISTENS, Pace, Sensor};
+use crate::{Battery, Error, Resource};
+
+/// A child gives up for the slotframe after so many attempts in a row that fail, and its parent after so many empty cells.
+const ATTEMPTS: u8 = 4;
+
+// All the rest are in slotframes.
+
+/// How long a node listens in the shared cells once it has found a parent. It hears a beacon of each neighbour meanwhile.
+const AWAKE: u32 = Pace::QUIET.beacons * 3 / 2;
+/// A node that has had no parent for this long listens in them only for `AWAKE` in each such time.
+const HOPE: u32 = 256;
+/// After it has passed on a plea, it listens in its own cell and its down cell for so long.
+const HELPFUL: u32 = 12;
+/// After an order, a node listens for another in so many slotframes.
+const ALERT: u32 = 2;
+/// So often all nodes wake for so long, to hear each other's beacons.
+const ROLL_CALL: (u32, u32) = (Pace::QUIET.memory / 2, Pace::QUIET.beacons);
+/// For how long it tells its children of a new manager.
+const GREETING: u32 = 3 * Pace::QUIET.nap;
+
+/// A block in which to listen, in dedicated slots. It ends early when the child has no more to send.
+struct Child {
+    first: u16,
+    until: u16,
+    end: u16,
+    channel: u8,
+}
+
+/// What the cell that the stack was last given is for.
+#[derive(Clone, Copy)]
+enum Job {
+    /// Nothing is sent in it.
+    Rest,
+    /// A frame for the parent, with so many messages. `more` is whether anything had to be left out.
+    Up { messages: u8, more: bool },
+    /// This message of the outbox.
+    Control(Cell, usize),
+    /// A beacon for a child, which may not know of a new manager.
+    Greeting,
+}
+
+/// A sensor's whole part in the network. It keeps nothing in flash: after a reset it joins again.
+pub struct Node<'a> {
+    config: Config,
+    layout: Layout,
+    sensor: Sensor,
+    dice: Dice,
+    queue: Queue<'a>,
+    outbox: Outbox<10, 384>,
+    children: Vec<Child, LISTENS>,
+    job: Job,
+    /// The round of the last reading that it was given.
+    submitted: Option<u32>,
+    /// The bytes of readings that were left waiting by the last slotframe.
+    backlog: usize,
+    /// The attempts that it may still make in this slotframe, unless one succeeds.
+    attempts: u8,
+    /// Where it hears its parent. It keeps that when it gives up its block, since the manager may not know.
+    down: Option<Spot>,
+    /// The slot of the stack's own beacon in this slotframe.
+    advertisement: Option<Spot>,
+    /// The slotframes for which it has had no working parent.
+    adrift: u32,
+    /// The slotframes for which it will still listen in the shared cells, its down cell and its own, and greet its children.
+    awake: u32,
+    alert: u32,
+    helpful: u32,
+    greeting: u32,
+}
+
+impl<'a> Node<'a> {
+    /// A node that has just been switched on. Readings wait in `queue`: see [`Config::queue_bytes`]. A `config`
+    /// that cannot work is [`Error::Full`].
+    pub fn new(address: Address, config: &Config, queue: &'a mut [u8]) -> Result<Self, Error> {
+        Ok(Self {
+            config: *config,
+            layout: config.check(queue)?,
+            sensor: Sensor::at_pace(address, &Pace::QUIET),
+            dice: Dice::of(!address.0),
+            queue: Queue::new(queue, config.reading_bytes),
+            outbox: Outbox::new(),
+            children: Vec::new(),
+            job: Job::Rest,
+            submitted: None,
+            backlog: 0,
+            attempts: 0,
+            down: None,
+            advertisement: None,
+            adrift: 0,
+            awake: 0,
+            alert: 0,
+            helpful: 0,
+            greeting: 0,
+        })
+    }
+
+    /// Hands over the reading of this round, and returns the round. A short one is filled up with zeros. It goes
+    /// out in the same round if it comes before the node's cells.
+    ///
+    /// A reading that is too long, or a second in one round, is [`Error::Full`]. Before the first slotframe the
+    /// error is [`Error::NotStarted`].
+    pub fn submit(&mut self, value: &[u8]) -> Result<u32, Error> {
+        let round = self.sensor.round().map(|_| self.queue.round()).ok_or(Error::NotStarted)?;
+        Error::room(Resource::Bytes, value.len(), self.config.reading_bytes.into())?;
+        Error::room(Resource::Readings, 1 + usize::from(self.submitted == Some(round)), 1)?;
+        self.queue.push(Carried { round: round as u8, sensor: self.sensor.address(), value });
+        self.submitted = Some(round);
+        Ok(round)
+    }
+
+    /// The parent, while it acknowledges. It is the one to take the time from.
+    pub fn parent(&self) -> Option<Address> {
+        self.sensor.sends().filter(|_| !self.sensor.is_adrift()).map(|duty| duty.peer)
+    }
+
+    /// Call it before a slotframe's first slot, with the absolute slot number divided by [`Config::slots`], and the µJ
+    /// that the battery has left. If the numbers start again, the node joins anew, and the readings that wait are lost.
+    pub fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) {
+        if self.sensor.round() == Some(slotframe) {
+            return;
+        }
+        if self.sensor.round() > Some(slotframe) {
+            (self.down, self.submitted, self.adrift) = (None, None, 0);
+        }
+        self.queue.begin_round(self.config.round(slotframe));
+        self.outbox.begin_slotframe(slotframe, &mut self.dice);
+        [&mut self.awake, &mut self.alert, &mut self.helpful, &mut self.greeting]
+            .into_iter()
+            .for_each(|left| *left = left.saturating_sub(1));
+        if slotframe.is_multiple_of(ROLL_CALL.0) {
+            self.awake = self.awake.max(ROLL_CALL.1);
+        }
+        if core::mem::replace(&mut self.backlog, self.queue.waiting()) > self.backlog || self.backlog == 0 {
+            self.sensor.note_catching_up();
+        }
+        self.sensor.note_lost(self.queue.lost);
+        self.sensor.begin_round(slotframe, battery);
+        self.seek_help();
+        self.collect(None);
+
+        (self.attempts, self.job) = (ATTEMPTS, Job::Rest);
+        self.down = self.sensor.sends().map(|duty| self.layout.down(duty.block)).or(self.down);
+        self.children.clear();
+        for block in self.sensor.listens().map(|duty| duty.block) {
+            let (first, end) = (block.first as u16, block.end() as u16);
+            let _ = self.children.push(Child {
+                first,
+                until: first.saturating_add(ATTEMPTS.into()),
+                end,
+                channel: block.channel,
+            });
+        }
+        // Only a node with a way to the sink passes its time on, or a network that has lost its sink would never end.
+        let address = self.sensor.address();
+        let its_turn = slotframe % ADVERTISE_EVERY == 1 + u32::from(address.0) % (Pace::QUIET.nap - 1);
+        let spot = self.layout.advertisement(address);
+        let is_free = [self.down, Some(self.layout.own(address))].iter().flatten().all(|other| other.slot != spot.slot);
+        self.advertisement = (self.adrift == 0 && (its_turn || (self.awake > 0 && is_free))).then_some(spot);
+    }
+
+    /// A node with no working parent listens for beacons.
+    fn seek_help(&mut self) {
+        self.adrift = if self.sensor.is_adrift() { self.adrift.saturating_add(1) } else { 0 };
+        if self.adrift > 0 && (self.adrift < HOPE || self.adrift % HOPE < AWAKE) {
+            // One that still has its block has heard its neighbours before.
+            self.awake = self.awake.max(if self.sensor.sends().is_none() && self.adrift < HOPE { AWAKE } else { 1 });
+        }
+    }
+
+    fn collect(&mut self, down: Option<Spot>) {
+        while let Some(message) = self.sensor.next_message() {
+            self.outbox.push(&message, down.filter(|_| matches!(message.way(), Way::Shared(_))));
+        }
+    }
+
+    /// The first cell from `slot` on, if nothing comes before it. After that cell, ask again from the slot that follows it.
+    pub fn next_cell(&mut self, slot: u16) -> Option<Cell> {
+        let (slotframe, layout) = (self.sensor.round()?, self.layout);
+        let mut best: Option<(Cell, Job)> = None;
+        // Of two in one slot, the first that is offered wins.
+        let mut offer = |spot: Option<Spot>, action, job| {
+            if let Some(spot) =
+                spot.filter(|spot| spot.slot >= slot && best.is_none_or(|(cell, _)| spot.slot < cell.slot))
+            {
+                best = Some((spot.cell(action), job));
+            }
+        };
+        let dedicated = |first: u16, end: u16, channel| {
+            let number = Some(first.max(Layout::dedicated(slot))).filter(|number| *number < end)?;
+            Some(Spot { slot: layout.slot(number)?, channel })
+        };
+        if let Some(duty) = self.sensor.sends().filter(|_| self.attempts > 0) {
+            let spot = dedicated(duty.block.first as u16, duty.block.end() as u16, duty.block.channel);
+            offer(spot, Action::Send(duty.peer), Job::Up { messages: 0, more: true });
+        }
+        for child in &self.children {
+            offer(dedicated(child.first, child.until.min(child.end), child.channel), Action::Listen, Job::Rest);
+        }
+
+        let down_of = |child| self.sensor.block_of(child).map(|block| layout.down(block));
+        if let Some((cell, at)) = self.outbox.next(layout, slot, &down_of) {
+            offer(Some(Spot { slot: cell.slot, channel: cell.channel }), cell.action, Job::Control(cell, at));
+        }
+        offer(self.advertisement, Action::Advertise, Job::Rest);
+        let has_orders = Layout::has_orders(slotframe);
+        offer(self.down.filter(|_| has_orders || self.awake + self.alert > 0), Action::Listen, Job::Rest);
+        let is_wanted =
+            Layout::has_pleas(slotframe) || self.awake + self.helpful > 0 || (has_orders && self.adrift > 0);
+        offer(is_wanted.then(|| layout.own(self.sensor.address())), Action::Listen, Job::Rest);
+        if has_orders && self.greeting > 0 {
+            self.sensor.listens().for_each(|duty| offer(down_of(duty.peer), Action::Send(duty.peer), Job::Greeting));
+        }
+        offer(layout.shared(slot, 0).filter(|_| self.awake > 0).map(|(_, spot)| spot), Action::Listen, Job::Rest);
+
+        self.job = best.map_or(Job::Rest, |(_, job)| job);
+        best.map(|(cell, _)| cell)
+    }
+
+    /// What to send in the cell that [`Self::next_cell`] gave last.
+    pub fn frame(&mut self) -> Frame {
+        let size = self.config.reading_bytes;
+        match self.job {
+            Job::Rest => Frame::default(),
+            Job::Control(_, at) => self.outbox.frame(at, size),
+            Job::Greeting => {
+                self.sensor.beacon().map_or(Frame::default(), |own| Frame::control(own.bytes(), None, size))
+            }
+            Job::Up { .. } => {
+                // Messages go first. Readings could otherwise crowd out the reports that would bring them more cells.
+                let mut packer = Packer::new();
+                let messages = self.outbox.upward().take_while(|message| packer.message(message)).count();
+                let most = self.config.readings_per_packet.get().into();
+                // What has piled up goes a part at a time, or it would overflow the parent's queue.
+                let kept = self.backlog.saturating_sub(self.queue.capacity() / 4);
+                let more = self.queue.fly(most, |reading| packer.reading(reading)) > kept
+                    || self.outbox.upward().nth(messages).is_some();
+                self.job = Job::Up { messages: messages as u8, more };
+                // A parent that has stopped listening cannot acknowledge a repeat, so one that seemed deaf waits on.
+                packer.finish(if more || self.sensor.was_unanswered() { ATTEMPTS } else { 0 }, size)
+            }
+        }
+    }
+
+    /// Call it after the attempt to send a [`Self::frame`]. For a broadcast, `acknowledged` says nothing.
+    pub fn sent(&mut self, acknowledged: bool) {
+        match core::mem::replace(&mut self.job, Job::Rest) {
+            Job::Rest | Job::Greeting => {}
+            Job::Control(cell, at) => self.outbox.sent(at, cell, acknowledged, self.layout, &mut self.dice),
+            Job::Up { messages, more } => {
+                // A repeat may fail only because the parent has stopped listening, and says nothing of the link.
+                self.sensor.attempted(acknowledged, self.attempts == ATTEMPTS);
+                self.queue.land(acknowledged);
+                self.outbox.remove_upward(if acknowledged { messages } else { 0 });
+                self.attempts = if acknowledged { ATTEMPTS * u8::from(more) } else { self.attempts.saturating_sub(1) };
+                if !acknowledged && self.attempts + 2 <= ATTEMPTS {
+                    // Over a link that loses much, orders need more tries too.
+                    self.alert = self.alert.max(1 + ALERT);
+                }
+            }
+        }
+    }
+
+    /// Call it for each frame that has come for this node or for all, with its signal in dBm and its slot. One that
+    /// cannot be read is an error, and is ignored.
+    pub fn receive(&mut self, from: Address, signal: i8, slot: u16, frame: &[u8]) -> Result<(), Error> {
+        // The outbox may shift under a message that has been handed out, which is then sent again.
+        self.job = Job::Rest;
+        match frame::read(frame, self.config.reading_bytes)? {
+            Content::Up { cells, records } => {
+                let number = Layout::dedicated(slot);
+                self.sensor.hear(from, signal, Some(number), &[])?;
+                for child in self.children.iter_mut().filter(|child| (child.first..child.end).contains(&number)) {
+                    child.until = number.saturating_add(1 + u16::from(cells));
+                }
+                for record in records {
+                    match record {
+                        Record::Reading(reading) => self.queue.push(reading),
+                        // The frame has been acknowledged, so one bad message must not cost its readings.
+                        Record::Message(message) => self.take_message(from, signal, message, None).unwrap_or(()),
+                    }
+                }
+                Ok(())
+            }
+            Content::Control { message, down } => self.take_message(from, signal, message, down),
+        }
+    }
+
+    fn take_message(&mut self, from: Address, signal: i8, message: &[u8], down: Option<Spot>) -> Result<(), Error> {
+        match self.sensor.hear(from, signal, None, message)? {
+            // Its answer will come down the same way.
+            Heard::Plea => (self.helpful, self.alert) = (HELPFUL, HELPFUL),
+            Heard::NewManager => self.greeting = GREETING,
+            Heard::Order => self.alert = self.alert.max(1 + ALERT),
+            Heard::Other => {}
+        }
+        self.collect(down.filter(|down| self.layout.is_down(*down)));
+        Ok(())
+    }
+}
