@@ -14,7 +14,7 @@ pub struct Decimal {
 const MAX_EXPONENT: i32 = 400;
 
 impl Decimal {
-    pub fn new(mut digits: u128, mut exponent: i32) -> Self {
+    pub const fn new(mut digits: u128, mut exponent: i32) -> Self {
         while digits != 0 && digits.is_multiple_of(10) {
             (digits, exponent) = (digits / 10, exponent + 1);
         }

@@ -16,4 +16,5 @@ mod radio;
 mod report;
 mod scratch;
 mod simulate;
+mod slots;
 mod traffic;

@@ -12,6 +12,7 @@ mod report;
 mod results;
 mod schedule;
 mod simulate;
+mod slots;
 mod table;
 mod verify;
 

@@ -60,10 +60,13 @@ impl ProgressLine {
     }
 
     pub fn update(&mut self, rounds: u64, bound: u64) {
+        self.show(|| format!("{rounds} rounds, bound {bound}, gap {:.2}%", crate::plan::gap_percent(rounds, bound)));
+    }
+
+    pub fn show(&mut self, text: impl FnOnce() -> String) {
         if let Some(due) = self.due.as_mut().filter(|due| self.began.elapsed() >= **due) {
             *due = self.began.elapsed() + Self::EVERY;
-            let (seconds, gap) = (self.began.elapsed().as_secs_f64(), crate::plan::gap_percent(rounds, bound));
-            let _ = write!(io::stderr(), "\r{seconds:.1} s: {rounds} rounds, bound {bound}, gap {gap:.2}%\x1b[K");
+            let _ = write!(io::stderr(), "\r{:.1} s: {}\x1b[K", self.began.elapsed().as_secs_f64(), text());
         }
     }
 }

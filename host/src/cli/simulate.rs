@@ -7,17 +7,21 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use super::input::{self, Limits};
 use super::output;
 use super::results::Results;
+use super::slots::{self, SlotFlags};
 use super::table::{Format, FormatFlags};
-use crate::error::{Error, Result, counted, quoted};
+use crate::Network;
+use crate::error::{Error, Result, counted, quoted, refuse};
 use crate::import::{ImportFlags, units};
-use crate::simulate::{Conditions, Policy};
+use crate::simulate::slots::{Faults, Trial};
+use crate::simulate::{Conditions, Policy, Scenario};
 
 const EXAMPLES: &str = "\
 Examples:
   sinkplan simulate network.json
   sinkplan simulate network.json --loss 10% --battery-error 10% --link-error 10% --seeds 10 --csv
   sinkplan simulate network.json --fail 17@400 --failures 3
-  sinkplan simulate network.json --ideal";
+  sinkplan simulate network.json --ideal
+  sinkplan simulate network.json --slots --radio cc2420 --period 10s --kill 800 --reset 1200";
 
 /// Live the network's life round by round, beside other routing policies
 #[derive(clap::Args)]
@@ -43,10 +47,10 @@ pub struct Args {
     /// Each link's cost is misjudged by up to this much, either way
     #[arg(long, value_name = "FRACTION", default_value = "0", value_parser = units::fraction)]
     link_error: f64,
-    /// What one hop of a new tree's announcement costs, as a share of a data packet [default: 86%, for an order and its confirmation]
+    /// What one hop of a new tree's announcement costs, as a share of a data packet [default: 97%, for an order and its confirmation]
     #[arg(long, value_name = "FRACTION", value_parser = units::fraction)]
     announce_cost: Option<f64>,
-    /// What one hop of a battery report costs, as a share of a data packet [default: 45%]
+    /// What one hop of a battery report costs, as a share of a data packet [default: 50%]
     #[arg(long, value_name = "FRACTION", value_parser = units::fraction)]
     report_cost: Option<f64>,
     /// Rounds from one battery report to the next [default: a twentieth of the bound]
@@ -69,15 +73,23 @@ pub struct Args {
     #[command(flatten)]
     format: FormatFlags,
     #[command(flatten)]
+    slots: SlotFlags,
+    #[command(flatten)]
     import: ImportFlags,
 }
 
 impl Args {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
+        self.import.on_tsch = self.slots.slots;
         let network = input::load(&self.network, &self.import)?;
         let (scenario, first) = (self.conditions()?.scenario(&network)?, self.limits.seed);
         let seeds: Vec<u64> = (0..self.seeds).map(|run| first.wrapping_add(run.into())).collect();
         let format = self.format.or(Format::Text);
+        if self.slots.slots {
+            return self
+                .run_slots(&network, scenario, &seeds, format)
+                .map_err(|error| error.at(self.network.display()));
+        }
         // Programs count on the rows that they have always had.
         let usual = Policy::ALL.into_iter().filter(|policy| format == Format::Text || *policy != Policy::Single);
         let policies = if self.policies.is_empty() { usual.collect() } else { self.policies.clone() };
@@ -94,6 +106,26 @@ impl Args {
                 counted(self.seeds, "seed"),
                 results.text()
             ),
+        })
+    }
+
+    fn run_slots(&self, network: &Network, scenario: Scenario, seeds: &[u64], format: Format) -> Result<()> {
+        const POLICIES: [Policy; 2] = [Policy::Sinkplan, Policy::Fixed];
+        if let Some(other) = self.policies.iter().find(|policy| !POLICIES.contains(policy)) {
+            refuse!("no manager runs {}; with --slots, give --policies sinkplan,fixed", other.name());
+        }
+        let is_wanted = |policy: &Policy| self.policies.is_empty() || self.policies.contains(policy);
+        let policies: Vec<Policy> = POLICIES.into_iter().filter(is_wanted).collect();
+        let (faults, mut notes) =
+            (Faults { failures: scenario.failures, loss: self.loss, ..self.slots.faults() }, Vec::new());
+        let trial = Trial::new(network, &self.import, faults.clone(), scenario.settings.simple_ppm, &mut notes)?;
+        notes.iter().for_each(|note| output::notice(&format!("{}: {note}", self.network.display())));
+        let results = slots::Results::new(&trial, &policies, seeds)?;
+        results.warn();
+        output::print(&match format {
+            Format::Json => output::to_json(&results)?,
+            Format::Csv => results.csv(),
+            Format::Text => results.text(network, &trial, &faults),
         })
     }
 

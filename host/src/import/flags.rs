@@ -101,6 +101,9 @@ pub struct ImportFlags {
     /// The code page of a file that is not Unicode: windows-1251, shift_jis [default: windows-1252]
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<&'static Encoding>,
+    /// Whether the network is read for nodes on TSCH, which have their own costs.
+    #[arg(skip)]
+    pub on_tsch: bool,
     #[command(flatten)]
     pub radio: RadioFlags,
 }

@@ -16,12 +16,15 @@ use std::path::Path;
 
 use clap::{Args, FromArgMatches};
 
+pub use self::build::USUAL_BATTERY;
 use self::build::{Remedies, loss};
 pub use self::flags::ImportFlags;
 use self::flags::note_unused;
 use self::kinds::{is_own, survey};
-pub use self::model::geometry::within_range;
+pub use self::model::geometry::{squared_distance, within_range};
 pub use self::model::radio::FirstOrder;
+pub use self::model::signal::Receiver;
+pub use self::model::tsch::Tsch;
 use self::survey::Survey;
 pub use self::text::units;
 use crate::error::{Error, Result, counted, listed, quoted, refuse};
@@ -78,12 +81,13 @@ pub fn read(bytes: Vec<u8>, flags: &ImportFlags, notes: &mut Vec<String>) -> Res
             ("--both-ways", flags.both_ways),
             ("--drain", flags.radio.drain.is_some()),
         ];
-        note_unused(
-            notes,
-            "a network file has its own sink, batteries and costs",
-            &[&given[..], &flags.radio.model()].concat(),
-        );
         let mut draft = network::file::read(&text, notes)?;
+        let mut given = [&given[..], &flags.radio.model()].concat();
+        if flags.on_tsch {
+            let used = ["--radio", "--tx-current", "--rx-current", "--voltage", "--reading", "--drain"];
+            given.retain(|(flag, _)| !used.contains(flag) && (*flag != "--battery" || draft.about.unit.is_some()));
+        }
+        note_unused(notes, "a network file has its own sink, batteries and costs", &given);
         draft.about.readings_per_packet = flags.readings_per_packet.or(draft.about.readings_per_packet);
         if let Some(retries) = flags.retries.filter(|retries| Some(*retries) != draft.about.retries) {
             loss::change_retries(&mut draft, retries, notes);

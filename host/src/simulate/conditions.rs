@@ -1,5 +1,6 @@
 //! What a simulated life has to put up with: as its user gives it, and checked against the network.
 
+use sinkplan_core::node::{MAX_FRAME, Sizes};
 use sinkplan_core::{NodeId, Settings};
 
 use crate::error::{Error, Result, quoted, refuse};
@@ -96,12 +97,10 @@ impl Conditions {
     }
 }
 
-/// An order's and a report's time on the air, as shares of that of a data packet with the importer's usual payload.
+/// An order's and a report's time on the air, as shares of that of a full data packet.
 fn message_shares() -> (f64, f64) {
-    /// An IEEE 802.15.4 preamble and length, and a secured MAC header with short addresses.
-    const OVERHEAD: usize = 6 + 18;
-    const PAYLOAD: usize = 100;
-    let share = |bytes: usize| (OVERHEAD + bytes) as f64 / (OVERHEAD + PAYLOAD) as f64;
+    let on_air = |bytes: usize| (Sizes::PREAMBLE + Sizes::UNICAST + bytes) as f64;
+    let share = |bytes: usize| on_air(bytes) / on_air(MAX_FRAME);
     let (order, report) = sinkplan_core::radio::typical_bytes();
     (share(order), share(report))
 }
@@ -109,5 +108,5 @@ fn message_shares() -> (f64, f64) {
 #[test]
 fn the_shares_are_those_that_the_help_and_the_docs_give() {
     let (order, report) = message_shares();
-    assert_eq!([order + report, report].map(|share| (100.0 * share).round()), [86.0, 45.0]);
+    assert_eq!([order + report, report].map(|share| (100.0 * share).round()), [97.0, 50.0]);
 }

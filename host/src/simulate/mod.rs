@@ -4,6 +4,7 @@ mod air;
 mod conditions;
 mod policies;
 mod run;
+pub mod slots;
 mod world;
 
 use bumpalo::Bump;

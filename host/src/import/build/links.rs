@@ -72,7 +72,7 @@ pub fn links(
             (measured, RadioName::FirstOrder)
         }
     };
-    let radio = Radio::new(&flags.radio, radio, retries, notes);
+    let radio = Radio::new(&flags.radio, if flags.on_tsch { RadioName::Cc2420 } else { radio }, retries, notes);
     Ok((cost(survey, measured, &radio, flags, remedies, notes)?, Some(radio.bits())))
 }
 

@@ -14,6 +14,9 @@ use crate::import::flags::{ImportFlags, note_unused};
 use crate::import::survey::{Power, Root, Site, Survey};
 use crate::network::{About, Draft, DraftNode, Position};
 
+/// Two alkaline AA cells, in nJ: 2500 mAh at 3 V.
+pub const USUAL_BATTERY: Decimal = Decimal::new(27, 12);
+
 pub fn build(
     mut survey: Survey,
     flags: &ImportFlags,
@@ -48,6 +51,7 @@ fn packing(flags: &ImportFlags, packet_bits: Option<f64>, notes: &mut Vec<String
         (Some(reading), Some(packet)) => NonZeroU16::new((packet / reading) as u16),
     };
     notes.push(match most {
+        None if flags.on_tsch => "a packet holds as many readings as fit".into(),
         None => "aggregation is taken to be full: a relay sends one packet a round, however many it hears; if it \
                  forwards or packs readings, give --readings-per-packet or --reading"
             .into(),
@@ -164,8 +168,7 @@ fn power(mut survey: Survey, sinks: &[usize], flags: &ImportFlags, notes: &mut V
             _ => survey.sites[sink].power = Power::Mains,
         }
     }
-    // Two alkaline AA cells: 2500 mAh at 3 V.
-    let usual = flags.battery.unwrap_or(Decimal::new(27, 12));
+    let usual = flags.battery.unwrap_or(USUAL_BATTERY);
     match survey.sites.iter().filter(|site| matches!(site.power, Power::Unstated | Power::Level(_))).count() {
         0 => note_unused(notes, "the file gives every battery", &[("--battery", flags.battery.is_some())]),
         count => {

@@ -4,3 +4,4 @@ pub mod geometry;
 pub mod medium;
 pub mod radio;
 pub mod signal;
+pub mod tsch;

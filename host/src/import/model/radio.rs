@@ -40,10 +40,12 @@ impl FirstOrder {
 
 /// An IEEE 802.15.4 transceiver at 2.4 GHz, with amperes and volts.
 pub struct Transceiver {
-    name: &'static str,
-    sending: f64,
-    receiving: f64,
-    volts: f64,
+    pub name: &'static str,
+    pub sending: f64,
+    pub receiving: f64,
+    /// Of a whole mote that has this radio.
+    pub asleep: f64,
+    pub volts: f64,
 }
 
 impl Transceiver {
@@ -56,6 +58,17 @@ impl Transceiver {
     const FRAME_PAYLOAD: f64 = 116.0;
     /// The 192 µs turnaround, as 6 bytes, and an acknowledgement of 11.
     const ACKNOWLEDGEMENT: f64 = 17.0;
+
+    /// `None` for the first-order radio. The sources of the currents are in docs/energy.md.
+    pub fn new(flags: &RadioFlags, radio: RadioName) -> Option<Self> {
+        let (name, sending, receiving, asleep) = match radio {
+            RadioName::Cc2420 => ("CC2420", 17.4e-3, 18.8e-3, 5.1e-6),
+            RadioName::Nrf52840 => ("nRF52840", 6.40e-3, 6.53e-3, 3.16e-6),
+            RadioName::FirstOrder => return None,
+        };
+        let (sending, receiving) = (flags.tx_current.unwrap_or(sending), flags.rx_current.unwrap_or(receiving));
+        Some(Self { name, sending, receiving, asleep, volts: flags.voltage.unwrap_or(3.0) })
+    }
 
     /// The bits on the air of a packet's longest frame.
     pub fn frame_bits(flags: &RadioFlags) -> f64 {
@@ -88,31 +101,20 @@ pub struct Radio {
 
 impl Radio {
     pub fn new(flags: &RadioFlags, default: RadioName, retries: u8, notes: &mut Vec<String>) -> Self {
-        // The sources of the currents are in docs/energy.md.
-        let (name, sending, receiving) = match flags.radio.unwrap_or(default) {
-            RadioName::Cc2420 => ("CC2420", 17.4e-3, 18.8e-3),
-            RadioName::Nrf52840 => ("nRF52840", 6.40e-3, 6.53e-3),
-            RadioName::FirstOrder => {
-                note_unused(notes, "the radio is first-order; see --radio", &flags.transceiver());
-                let (usual, or) =
-                    (FirstOrder::default(), |flag: Option<Decimal>, usual| flag.map_or(usual, Decimal::to_f64));
-                let model = FirstOrder {
-                    electronics: or(flags.electronics, usual.electronics),
-                    free_space: or(flags.free_space, usual.free_space),
-                    multipath: or(flags.multipath, usual.multipath),
-                    aggregation: or(flags.aggregation, usual.aggregation),
-                };
-                return Self {
-                    model: Model::FirstOrder(model),
-                    bits: flags.packet.unwrap_or(FirstOrder::PACKET_BITS),
-                    retries,
-                };
-            }
+        if let Some(model) = Transceiver::new(flags, flags.radio.unwrap_or(default)) {
+            note_unused(notes, "the radio is not first-order; see --radio", &flags.first_order());
+            let bits = flags.packet.unwrap_or(Transceiver::PACKET_BITS);
+            return Self { model: Model::Transceiver(model), bits, retries };
+        }
+        note_unused(notes, "the radio is first-order; see --radio", &flags.transceiver());
+        let (usual, or) = (FirstOrder::default(), |flag: Option<Decimal>, usual| flag.map_or(usual, Decimal::to_f64));
+        let model = FirstOrder {
+            electronics: or(flags.electronics, usual.electronics),
+            free_space: or(flags.free_space, usual.free_space),
+            multipath: or(flags.multipath, usual.multipath),
+            aggregation: or(flags.aggregation, usual.aggregation),
         };
-        note_unused(notes, "the radio is not first-order; see --radio", &flags.first_order());
-        let (sending, receiving) = (flags.tx_current.unwrap_or(sending), flags.rx_current.unwrap_or(receiving));
-        let model = Transceiver { name, sending, receiving, volts: flags.voltage.unwrap_or(3.0) };
-        Self { model: Model::Transceiver(model), bits: flags.packet.unwrap_or(Transceiver::PACKET_BITS), retries }
+        Self { model: Model::FirstOrder(model), bits: flags.packet.unwrap_or(FirstOrder::PACKET_BITS), retries }
     }
 
     /// The payload of a packet.
@@ -141,7 +143,7 @@ impl fmt::Display for Radio {
                 milli(*free_space),
                 milli(*multipath),
             ),
-            Model::Transceiver(Transceiver { name, sending, receiving, volts }) => write!(
+            Model::Transceiver(Transceiver { name, sending, receiving, volts, .. }) => write!(
                 f,
                 "{name}, {}-byte packets, acknowledged; {} mA to send and {} mA to receive at {volts} V",
                 (self.bits / 8.0).ceil(),

@@ -1,0 +1,277 @@
+//! `sinkplan simulate --slots`: its flags, its runs side by side, and their means.
+
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::output::{self, ProgressLine};
+use super::table::{self, Cell, Format, decimals, number, text};
+use crate::Network;
+use crate::error::{Error, Result, counted, quoted};
+use crate::import::units;
+use crate::simulate::Policy;
+use crate::simulate::slots::{FORMED, Faults, Gauge, Outcome, Trial, Uses};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Slot by slot")]
+pub struct SlotFlags {
+    /// Run the real nodes and their manager on a model of TSCH, from a cold start; needs --period
+    #[arg(long, conflicts_with_all = [
+        "ideal", "battery_error", "link_error", "announce_cost", "report_cost", "report_every", "epoch", "failures",
+        "carry_on", "gap", "max_trees", "max_depth",
+    ])]
+    pub slots: bool,
+    /// Stop after so many rounds, if no battery is empty by then
+    #[arg(long, value_name = "N", requires = "slots", value_parser = clap::value_parser!(u64).range(1..))]
+    rounds: Option<u64>,
+    /// The round in which the busiest relay dies
+    #[arg(long, value_name = "ROUND", requires = "slots")]
+    kill: Option<u64>,
+    /// The round in which the sink is reset
+    #[arg(long, value_name = "ROUND", requires = "slots")]
+    reset: Option<u64>,
+    /// The rounds for which the sink is then silent
+    #[arg(long, value_name = "ROUNDS", requires = "reset", default_value_t = 5)]
+    outage: u64,
+    /// Gauges show a battery in steps of this share of a full one
+    #[arg(long, value_name = "FRACTION", requires = "slots", default_value = "0", value_parser = units::fraction)]
+    gauge_step: f64,
+    /// Each reading of a gauge is off by up to this share of a full battery, either way
+    #[arg(long, value_name = "FRACTION", requires = "slots", default_value = "0", value_parser = units::fraction)]
+    gauge_noise: f64,
+    /// Wi-Fi destroys so many of the 16 channels
+    #[arg(long, value_name = "CHANNELS", requires = "slots", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..16))]
+    wifi: u8,
+}
+
+impl SlotFlags {
+    pub fn faults(&self) -> Faults {
+        Faults {
+            kill: self.kill,
+            reset: self.reset.map(|round| (round, self.outage)),
+            gauge: Gauge { step: self.gauge_step, noise: self.gauge_noise },
+            jammed_channels: self.wifi,
+            rounds: self.rounds,
+            ..Faults::default()
+        }
+    }
+}
+
+/// One policy's lives, averaged. A figure that some life lacks is missing.
+#[derive(Serialize)]
+struct Mean {
+    policy: Policy,
+    first_death: Option<f64>,
+    first_death_min: Option<u64>,
+    first_death_max: Option<u64>,
+    days: Option<f64>,
+    microamps: f64,
+    microamps_by_use: Uses,
+    mean_microamps_by_use: Uses,
+    all_joined: Option<f64>,
+    delivered_share: Option<f64>,
+    duplicates: f64,
+    rounds_with_a_loop: f64,
+    delay_seconds: Option<f64>,
+    delay_99_seconds: Option<f64>,
+    parent_changes: f64,
+    back_after_kill: Option<f64>,
+    back_after_reset: Option<f64>,
+}
+
+impl Mean {
+    fn of(lives: &[Outcome], trial: &Trial) -> Self {
+        let mean = |figure: &dyn Fn(&Outcome) -> Option<f64>| {
+            Some(lives.iter().map(figure).sum::<Option<f64>>()? / lives.len() as f64)
+        };
+        let rounds = |figure: fn(&Outcome) -> Option<u64>| mean(&|life| Some(figure(life)? as f64));
+        let count = |figure: fn(&Outcome) -> u64| mean(&|life| Some(figure(life) as f64)).unwrap_or(0.0);
+        let (first_death, deaths) = (rounds(|life| life.first_death), lives.iter().filter_map(|life| life.first_death));
+        let microamps_by_use = Uses::mean(lives.iter().map(|life| life.microamps_by_use), |part| part);
+        Self {
+            policy: lives[0].policy,
+            first_death,
+            first_death_min: deaths.clone().min(),
+            first_death_max: first_death.and(deaths.max()),
+            days: first_death.map(|rounds| rounds * trial.tsch.round_seconds() / 86_400.0),
+            microamps: microamps_by_use.total(),
+            microamps_by_use,
+            mean_microamps_by_use: Uses::mean(lives.iter().map(|life| life.mean_microamps_by_use), |part| part),
+            all_joined: rounds(|life| life.all_joined),
+            delivered_share: mean(&|life| life.delivered_share),
+            duplicates: count(|life| life.duplicates),
+            rounds_with_a_loop: count(|life| life.rounds_with_a_loop),
+            delay_seconds: mean(&|life| life.delay_seconds),
+            delay_99_seconds: mean(&|life| life.delay_99_seconds),
+            parent_changes: count(|life| life.parent_changes),
+            back_after_kill: rounds(|life| life.back_after_kill),
+            back_after_reset: rounds(|life| life.back_after_reset),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Results {
+    /// The batteries were simulated at one part in so many of their size.
+    battery_scale: f64,
+    policies: Vec<Mean>,
+    runs: Vec<Outcome>,
+}
+
+/// A figure, or what stands for a missing one.
+fn or(figure: Option<f64>, places: usize, missing: &str) -> Cell {
+    figure.map_or(number(missing), |figure| decimals(figure, places))
+}
+
+impl Results {
+    /// Runs the lives on all cores.
+    pub fn new(trial: &Trial, policies: &[Policy], seeds: &[u64]) -> Result<Self> {
+        let jobs: Vec<_> =
+            policies.iter().flat_map(|policy| seeds.iter().map(|seed| (*policy, *seed, AtomicU32::new(0)))).collect();
+        let (next, mut line) = (AtomicUsize::new(0), ProgressLine::new());
+        let work = || {
+            let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            let live =
+                |at: usize| jobs.get(at).map(|(policy, seed, progress)| (at, trial.live(*policy, *seed, progress)));
+            taken.map_while(live).collect::<Vec<_>>()
+        };
+        let mut done = std::thread::scope(|scope| {
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            let workers: Vec<_> = (0..cores.min(jobs.len())).map(|_| scope.spawn(work)).collect();
+            while !workers.iter().all(|worker| worker.is_finished()) {
+                let thousandths: u32 = jobs.iter().map(|job| job.2.load(Ordering::Relaxed)).sum();
+                line.show(|| format!("{}% of {}", thousandths as usize / jobs.len() / 10, counted(jobs.len(), "run")));
+                std::thread::sleep(Duration::from_millis(10));
+            }
+            workers.into_iter().map(|worker| worker.join()).collect::<Result<Vec<_>, _>>()
+        })
+        .map_err(|_| Error::check("a simulation has failed"))?
+        .concat();
+        done.sort_by_key(|(at, _)| *at);
+        let runs = done.into_iter().map(|(_, life)| life).collect::<Result<Vec<_>>>()?;
+        Ok(Self {
+            battery_scale: trial.scale,
+            policies: runs.chunks(seeds.len()).map(|lives| Mean::of(lives, trial)).collect(),
+            runs,
+        })
+    }
+
+    pub fn warn(&self) {
+        let any = |fault: fn(&Outcome) -> bool| self.runs.iter().any(fault);
+        if any(|life| life.all_joined.is_none()) {
+            let named = self.runs.iter().find_map(|life| life.left_out.as_deref());
+            let why =
+                named.map_or(String::new(), |id| format!("; no neighbour of {} can take another child", quoted(id)));
+            output::warn(Some(&format!("in some run the sensors were never all joined{why}")));
+        }
+        output::warn(
+            any(|life| life.crowded)
+                .then_some("a round has too few slots for all cells; lengthen --period, or pack more readings"),
+        );
+    }
+
+    pub fn text(&self, network: &Network, trial: &Trial, faults: &Faults) -> String {
+        let (config, seeds) = (trial.tsch.config, self.runs.len() / self.policies.len());
+        let mut said = format!(
+            "{}: {} on TSCH, a reading of {} bytes every {:.2} s, {} in a packet; means over {}\n",
+            network.name().escape_debug(),
+            trial.tsch.radio,
+            config.reading_bytes,
+            trial.tsch.round_seconds(),
+            config.readings_per_packet,
+            counted(seeds, "seed"),
+        );
+        let mut header = vec![
+            "policy",
+            "days",
+            "first death",
+            "least",
+            "most",
+            "uA",
+            "all joined",
+            "delivered",
+            "twice",
+            "delay s",
+            "parent changes",
+        ];
+        header
+            .extend(faults.kill.map(|_| "back after kill").into_iter().chain(faults.reset.map(|_| "back after reset")));
+        let row = |mean: &Mean| {
+            let mut cells = vec![text(mean.policy.name()), or(mean.days, 1, "-"), or(mean.first_death, 0, "-")];
+            cells.extend([mean.first_death_min, mean.first_death_max].map(|rounds| rounds.map_or(number("-"), number)));
+            cells.extend([
+                decimals(mean.microamps, 1),
+                or(mean.all_joined, 0, "never"),
+                number(mean.delivered_share.map_or("-".into(), |share| format!("{:.3}%", (1e5 * share).floor() / 1e3))),
+                decimals(mean.duplicates.ceil(), 0),
+                or(mean.delay_seconds, 1, "-"),
+                decimals(mean.parent_changes, 0),
+            ]);
+            cells.extend(faults.kill.map(|_| or(mean.back_after_kill, 0, "never")));
+            cells.extend(faults.reset.map(|_| or(mean.back_after_reset, 0, "never")));
+            cells
+        };
+        said += &table::render(Format::Text, &header, self.policies.iter().map(row));
+        if let [Mean { first_death: Some(own), .. }, Mean { first_death: Some(fixed), .. }] = self.policies[..] {
+            said += &format!(
+                "sinkplan lives {:.2} times as long as the fixed tree of fewest attempts\n",
+                own / fixed.max(1.0)
+            );
+        }
+        let uses = |mean: &Mean| {
+            [("worst", mean.microamps_by_use), ("average", mean.mean_microamps_by_use)].map(|(which, uses)| {
+                let parts = [uses.total()].into_iter().chain(uses.parts()).map(|part| decimals(part, 1));
+                [text(mean.policy.name()), text(which)].into_iter().chain(parts).collect()
+            })
+        };
+        let header = [&["policy", "sensor", "uA"][..], &Uses::NAMES].concat();
+        said += &format!("\n{}", table::render(Format::Text, &header, self.policies.iter().flat_map(uses)));
+        said += &format!(
+            "\nDelivery and delay count from round {FORMED}. Left out: the processor, and scanning for the stack's time.\n"
+        );
+        if self.battery_scale > 1.0 {
+            said += &format!(
+                "The batteries were run at 1/{:.1} of their size, and the life is scaled up again.\n",
+                self.battery_scale
+            );
+        }
+        said
+    }
+
+    /// One row for each life.
+    pub fn csv(&self) -> String {
+        let header = [
+            "policy",
+            "seed",
+            "first_death",
+            "worst_sensor",
+            "microamps",
+            "all_joined",
+            "delivered_share",
+            "duplicates",
+            "delay_seconds",
+            "parent_changes",
+            "back_after_kill",
+            "back_after_reset",
+        ];
+        let row = |life: &Outcome| {
+            let rounds = |rounds: Option<u64>| rounds.map_or(number(""), number);
+            vec![
+                text(life.policy.name()),
+                number(life.seed),
+                rounds(life.first_death),
+                text(&life.worst_sensor),
+                decimals(life.microamps, 3),
+                rounds(life.all_joined),
+                or(life.delivered_share, 6, ""),
+                number(life.duplicates),
+                or(life.delay_seconds, 2, ""),
+                number(life.parent_changes),
+                rounds(life.back_after_kill),
+                rounds(life.back_after_reset),
+            ]
+        };
+        table::render(Format::Csv, &header, self.runs.iter().map(row))
+    }
+}

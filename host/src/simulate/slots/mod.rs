@@ -1,0 +1,237 @@
+//! Runs the real nodes and their manager slot by slot, from a cold start until the first battery is empty.
+
+mod books;
+mod medium;
+mod station;
+#[cfg(test)]
+mod tests;
+mod world;
+
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use bumpalo::Bump;
+use rand::SeedableRng;
+use rand_xorshift::XorShiftRng;
+use serde::Serialize;
+use sinkplan_core::NodeId;
+use sinkplan_core::node::{Planning, Power};
+use sinkplan_core::radio::Address;
+
+pub use self::books::{FORMED, Uses};
+use self::medium::Medium;
+pub use self::world::Gauge;
+use self::world::{Site, World};
+use super::Policy;
+use crate::Network;
+use crate::error::{Result, counted, refuse};
+use crate::import::{ImportFlags, Receiver, Tsch, USUAL_BATTERY, units};
+use crate::network::top_down;
+
+/// Batteries are scaled down until the smallest would last no more than so many slotframes as a leaf's.
+const LONGEST: f64 = 100_000.0;
+/// After the end, the readings that are on their way get so many slotframes to arrive.
+const TAIL: u16 = 48;
+
+/// What goes wrong in a life, and when it ends. Times are in rounds.
+#[derive(Clone, Default)]
+pub struct Faults {
+    /// When the busiest relay dies, and other sensors.
+    pub kill: Option<u64>,
+    pub failures: Vec<(u64, NodeId)>,
+    /// When the sink is reset, and for how long it is then silent.
+    pub reset: Option<(u64, u64)>,
+    pub gauge: Gauge,
+    pub loss: f64,
+    pub jammed_channels: u8,
+    /// Stop after so many, and leave the batteries as they are.
+    pub rounds: Option<u64>,
+}
+
+/// One life under one policy.
+#[derive(Clone, Debug, Serialize)]
+pub struct Outcome {
+    pub policy: Policy,
+    pub seed: u64,
+    /// The rounds that were run. With batteries that were scaled down, the life is longer.
+    pub rounds: u64,
+    pub first_death: Option<u64>,
+    /// The life that the manager expected of its first plan.
+    pub foretold: Option<u64>,
+    /// The first to die, or else the one that has spent the largest share of its battery.
+    pub worst_sensor: String,
+    pub microamps: f64,
+    pub microamps_by_use: Uses,
+    pub mean_microamps_by_use: Uses,
+    pub all_joined: Option<u64>,
+    pub delivered_share: Option<f64>,
+    pub duplicates: u64,
+    /// As the sink has learnt it.
+    pub lost_in_queues: u64,
+    pub rounds_with_a_loop: u64,
+    /// From the start of a reading's round: the mean, and what 99% keep to.
+    pub delay_seconds: Option<f64>,
+    pub delay_99_seconds: Option<f64>,
+    pub parent_changes: u64,
+    /// The rounds until delivery was back.
+    pub back_after_kill: Option<u64>,
+    pub back_after_reset: Option<u64>,
+    /// What the manager said at the end.
+    pub left_out: Option<String>,
+    pub crowded: bool,
+}
+
+pub struct Trial<'a> {
+    network: &'a Network,
+    pub tsch: Tsch,
+    faults: Faults,
+    simple_ppm: Option<u32>,
+    medium: Medium,
+    sites: Vec<Site>,
+    /// How many times larger the true batteries are.
+    pub scale: f64,
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(
+        network: &'a Network,
+        flags: &ImportFlags,
+        faults: Faults,
+        simple_ppm: Option<u32>,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let tsch = Tsch::new(flags, &network.about)?;
+        let mut sites = sites(network, flags, &tsch, notes);
+        let least = sites.iter().filter_map(|site| site.battery).reduce(f64::min);
+        let Some(least) = least else { refuse!("every sensor is on mains power; give some a battery") };
+        let leaf = f64::from(tsch.power.sleep(tsch.config.slotframe_seconds()) + tsch.power.send(0));
+        let scale = if faults.rounds.is_some() { 1.0 } else { (least / leaf / LONGEST).max(1.0) };
+        sites.iter_mut().for_each(|site| site.battery = site.battery.map(|battery| battery / scale));
+        let mut medium = Medium::of(network, &Receiver::new(flags), faults.loss);
+        medium.jammed = faults.jammed_channels;
+        Ok(Self { network, tsch, faults, simple_ppm, medium, sites, scale })
+    }
+
+    /// `progress` is kept at the thousandths of the life that have gone by.
+    pub fn live(&self, policy: Policy, seed: u64, progress: &AtomicU32) -> Result<Outcome> {
+        let mut planning = Planning::default();
+        (planning.power, planning.fixed) = (self.tsch.power, policy == Policy::Fixed);
+        planning.simple_ppm = self.simple_ppm.unwrap_or(planning.simple_ppm);
+        // The nodes are numbered from 0 in a random order, and their own dice follow from that.
+        let addresses =
+            rand::seq::index::sample(&mut XorShiftRng::seed_from_u64(!seed), self.sites.len(), self.sites.len());
+        let site = |(site, address): (&Site, usize)| Site { address: Address(address as u16), ..site.clone() };
+        let (memory, sites): (_, Vec<Site>) = (Bump::new(), self.sites.iter().zip(addresses).map(site).collect());
+        let mut world = World::new(&memory, self.tsch.config, planning, self.medium.clone(), &sites, seed)?;
+        world.gauge = self.faults.gauge;
+
+        let (mut all_joined, mut foretold) = (None, None);
+        let most = self
+            .faults
+            .rounds
+            .unwrap_or(u64::MAX)
+            .min((u32::MAX / 2 / u32::from(self.tsch.config.slotframes.get())).into());
+        let (worst, used) = loop {
+            self.strike(&mut world)?;
+            world.run_round(true)?;
+            all_joined = all_joined.or_else(|| world.all_joined().then(|| world.round()));
+            foretold = foretold
+                .or_else(|| Some(world.round() + world.overviews().map(|overview| overview.rounds_left).min()??));
+            let used = |node: usize| Some((node, world.motes[node].spent.total() / world.motes[node].site.battery?));
+            let Some((worst, used)) = world.live_sensors().filter_map(used).max_by(|a, b| a.1.total_cmp(&b.1)) else {
+                refuse!("no sensor with a battery is left after round {}; let fewer fail", world.round())
+            };
+            progress.store((1000.0 * used.max(world.round() as f64 / most as f64).min(1.0)) as u32, Ordering::Relaxed);
+            if used >= 1.0 || world.round() >= most {
+                break (worst, used);
+            }
+        };
+
+        let (rounds, parent_changes) = (world.round(), world.parent_changes);
+        let microamps = |microjoules: f64| self.tsch.microamps(microjoules / rounds as f64);
+        let microamps_by_use = Uses::mean([world.motes[worst].spent].into_iter(), microamps);
+        let mean_microamps_by_use = Uses::mean(world.live_sensors().map(|node| world.motes[node].spent), microamps);
+        let left_out = world.overviews().find_map(|overview| overview.left_out);
+        let crowded = world.overviews().any(|overview| overview.crowded);
+        for _ in 0..TAIL.div_ceil(self.tsch.config.slotframes.get()) {
+            world.run_round(false)?;
+        }
+        let (books, true_rounds) = (&world.deliveries, |rounds: u64| (rounds as f64 * self.scale) as u64);
+        Ok(Outcome {
+            policy,
+            seed,
+            rounds,
+            first_death: (used >= 1.0).then(|| true_rounds(rounds - 1)),
+            foretold: foretold.map(true_rounds),
+            worst_sensor: self.network.ids[worst].clone(),
+            microamps: microamps_by_use.total(),
+            microamps_by_use,
+            mean_microamps_by_use,
+            all_joined,
+            delivered_share: books.delivered_share(),
+            duplicates: books.duplicates,
+            lost_in_queues: world.lost_readings(),
+            rounds_with_a_loop: world.rounds_with_a_loop,
+            delay_seconds: books.delay().map(|(mean, _)| mean),
+            delay_99_seconds: books.delay().map(|(_, most)| most),
+            parent_changes,
+            back_after_kill: self.faults.kill.and_then(|round| books.recovery(round)),
+            back_after_reset: self.faults.reset.and_then(|(round, _)| books.recovery(round)),
+            left_out: sites
+                .iter()
+                .position(|site| Some(site.address) == left_out)
+                .map(|node| self.network.ids[node].clone()),
+            crowded,
+        })
+    }
+
+    /// Brings about this round's faults.
+    fn strike(&self, world: &mut World) -> Result<()> {
+        let round = world.round();
+        let named = self.faults.failures.iter().filter(|(when, _)| *when == round).map(|(_, node)| node.index());
+        let busiest = self.faults.kill.filter(|when| *when == round).and_then(|_| world.busiest());
+        named.chain(busiest).for_each(|node| world.motes[node].alive = false);
+        let Some((reset, silence)) = self.faults.reset else { return Ok(()) };
+        for sink in world.sinks() {
+            world.motes[sink].alive = !(reset..reset.saturating_add(silence)).contains(&round);
+            if round == reset {
+                world.reset(sink)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The nodes, still without their addresses.
+fn sites(network: &Network, flags: &ImportFlags, tsch: &Tsch, notes: &mut Vec<String>) -> Vec<Site> {
+    let sensors = &network.nodes[network.sinks..];
+    let unit = network.about.unit.as_deref().and_then(|unit| units::energy_unit(unit).ok());
+    let microjoules = unit.map(|unit| unit.to_f64() / 1e3 / 10_f64.powi(network.decimals)).unwrap_or_else(|| {
+        let (battery, largest) =
+            (flags.battery.unwrap_or(USUAL_BATTERY), sensors.iter().filter_map(|node| node.capacity).max());
+        notes.push(format!(
+            "its energies have no known unit, so its largest battery is taken to hold {} J (--battery says otherwise)",
+            battery.to_f64() / 1e9
+        ));
+        battery.to_f64() / 1e3 / largest.unwrap_or(1).max(1) as f64
+    });
+    if network.nodes[..network.sinks].iter().any(|sink| sink.capacity.is_some()) {
+        notes.push("warning: a sink on TSCH listens in every slot, so it is taken to be on mains power".into());
+    }
+    if network.sinks > 1 {
+        notes.push(format!(
+            "each of the {} manages the sensors that are fewest hops from it",
+            counted(network.sinks, "sink")
+        ));
+    }
+    let (nearest, mut sinks) = (network.fewest_hops(), Vec::from_iter(0..network.nodes.len()));
+    top_down(&nearest).0.into_iter().for_each(|node| sinks[node] = sinks[nearest[node].index()]);
+    let site = |(node, sink): (usize, usize)| {
+        let (given, mut power): (_, Power) = (&network.nodes[node], tsch.power);
+        if given.drain > 0 && unit.is_some() && flags.radio.drain.is_none() {
+            power.asleep = (given.drain as f64 * microjoules / tsch.round_seconds() / 1e3) as f32;
+        }
+        let battery = given.capacity.filter(|_| node != sink).map(|capacity| capacity as f64 * microjoules);
+        Site { address: Address(0), sink, battery, power }
+    };
+    sinks.into_iter().enumerate().map(site).collect()
+}

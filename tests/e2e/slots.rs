@@ -1,0 +1,104 @@
+//! `simulate --slots`, against sums that can be done by hand.
+
+use serde_json::Value;
+
+use crate::scratch::{Scratch, list, whole};
+
+const SLOTS: &str = "simulate n.json --slots --period 10s --readings-per-packet 12";
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+/// The sink, and sensors in a line from it.
+fn line(sensors: usize, flags: &str) -> Scratch {
+    let (scratch, rows): (_, String) =
+        (Scratch::new(), (0..=sensors).map(|at| format!("{at},{},0\n", 20 * at)).collect());
+    scratch
+        .write("line.csv", format!("id,x,y\n{rows}"))
+        .ok(&format!("import line.csv --sink 0 --range 25 {flags} -o n.json"));
+    scratch
+}
+
+#[test]
+fn a_relay_draws_what_its_frames_and_cells_add_up_to() {
+    let own = &line(2, "--battery 10J").json(&format!("{SLOTS} --seeds 1 --policies sinkplan"))["runs"][0];
+    // In µs at 18.8 and 17.4 mA. A packet has 5 bytes and 3 for each reading, 35 around it, and an acknowledgement of 23.
+    let listening = (2.0 * 192.0 + 200.0 + 23.0 * 32.0) + (2.0 * 192.0 + 1100.0 + 43.0 * 32.0);
+    let packets = (listening * 18.8 + (46.0 + 23.0) * 32.0 * 17.4) / 10_010.0;
+    let (uses, cells) = (&own["microamps_by_use"], 0.3 * (192.0 + 2200.0) * 18.8 / 10_010.0);
+    assert!(
+        (number(&uses["packets"]) / packets - 1.0).abs() < 0.01 && (number(&uses["sleep"]) - 5.1).abs() < 0.01,
+        "{uses}"
+    );
+    // It has listened more while it joined.
+    assert!((cells..cells + 0.5).contains(&number(&uses["listening"])) && number(&uses["waiting"]) < 0.05, "{uses}");
+    let joules = number(&own["microamps"]) * 3e-6 * 10.01 * number(&own["first_death"]);
+    assert!((joules - 10.0).abs() < 0.001 && own["worst_sensor"] == "1" && own["delivered_share"] == 1.0, "{own}");
+}
+
+#[test]
+fn a_plan_outlives_the_fixed_tree_and_gains_nothing_in_one_hop() {
+    let gain = |family: &str| {
+        let means = Scratch::generated(family).json(&format!("{SLOTS} --seeds 2"));
+        let [own, fixed] = list(&means["policies"]) else { panic!() };
+        for mean in [own, fixed] {
+            let is_clean = mean["duplicates"] == 0.0 && mean["rounds_with_a_loop"] == 0.0;
+            assert!(
+                is_clean && number(&mean["delivered_share"]) >= 0.999 && number(&mean["all_joined"]) <= 100.0,
+                "{mean}"
+            );
+        }
+        assert_eq!([&own["policy"], &fixed["policy"]], ["sinkplan", "fixed"]);
+        number(&own["first_death"]) / number(&fixed["first_death"])
+    };
+    assert!(gain("mesh --sensors 40 --side 140 --battery 3J --seed 5") > 1.4);
+    assert!((gain("field --sensors 10 --battery 3J") - 1.0).abs() < 0.02);
+}
+
+#[test]
+fn delivery_is_back_after_faults_and_nothing_comes_twice_over_lossy_links() {
+    let scratch = Scratch::generated("mesh --sensors 40 --side 140 --battery 20J --seed 5");
+    for flags in ["--kill 603 --reset 801", "--kill 707 --loss 15% --wifi 2 --gauge-step 5% --gauge-noise 1%"] {
+        for run in list(&scratch.json(&format!("{SLOTS} --rounds 1000 {flags}"))["runs"]) {
+            let back = ["back_after_kill", "back_after_reset"].map(|event| run[event].as_u64());
+            assert!(back.iter().flatten().all(|rounds| *rounds <= 40) && back[0].is_some(), "{run}");
+            assert!(back[1].is_some() == flags.contains("reset") && run["first_death"].is_null(), "{run}");
+            assert!(run["duplicates"] == 0 && number(&run["delivered_share"]) > 0.99, "{run}");
+        }
+    }
+}
+
+#[test]
+fn a_sensor_that_is_cut_off_counts_as_lost_and_a_dead_one_does_not() {
+    let run = &line(3, "--battery 20J").json(&format!("{SLOTS} --seeds 1 --rounds 600 --fail 2@400"))["runs"][0];
+    assert_eq!(run["delivered_share"], 0.5);
+}
+
+#[test]
+fn a_long_round_pays_for_keeping_time_and_large_batteries_are_scaled() {
+    let results = line(1, "").json("simulate n.json --slots --period 5min --seeds 1 --policies fixed");
+    let (mean, seconds) = (&results["policies"][0], 300.05);
+    // Five packets in a round, of which four have no record.
+    let sent = (5.0 * (2.0 * 192.0 + 200.0 + 23.0 * 32.0) * 18.8 + (43.0 + 4.0 * 38.0) * 32.0 * 17.4) / 1e3 / seconds;
+    assert!((number(&mean["microamps_by_use"]["packets"]) / sent - 1.0).abs() < 0.01, "{mean}");
+    let days = 2500e3 / number(&mean["microamps"]) / 24.0;
+    assert!((number(&mean["days"]) / days - 1.0).abs() < 0.001 && number(&results["battery_scale"]) > 100.0, "{mean}");
+}
+
+#[test]
+fn any_network_runs_and_what_cannot_is_refused() {
+    for family in ["rnd --sensors 20", "mesh --sensors 30 --sink-at 30,60 --sink-at 90,60"] {
+        let run = &Scratch::generated(family).json(&format!("{SLOTS} --seeds 1 --rounds 600"))["runs"][0];
+        assert!(whole(&run["all_joined"]) < 150 && run["delivered_share"] == 1.0, "{run}");
+    }
+    let scratch = line(2, "--battery 1J");
+    assert_eq!(scratch.ok(&format!("{SLOTS} --seeds 2 --csv")).lines().count(), 5);
+    assert!(!scratch.run(0, &format!("{SLOTS} --radio nrf52840 --voltage 2V")).1.contains("no effect"));
+    scratch.says(2, "simulate n.json --slots", &["n.json", "--period"]);
+    scratch.says(2, "simulate n.json --slots --period 1s", &["1.28 s"]);
+    scratch.says(2, &format!("{SLOTS} --radio first-order"), &["--radio cc2420"]);
+    scratch.says(2, "simulate n.json --slots --period 10s --readings-per-packet 24", &["--readings-per-packet 23"]);
+    scratch.says(2, &format!("{SLOTS} --policies greedy"), &["sinkplan,fixed"]);
+    scratch.says(2, "simulate n.json --kill 5", &["--slots"]);
+}
