@@ -19,7 +19,7 @@ for folder in core/c firmware-example tests/fuzz; do
 done
 # rustfmt follows only one of the two paths to a board's file.
 rustfmt --check --edition 2024 firmware-example/src/board/*.rs
-clang-format --dry-run --Werror core/c/examples/*.c tests/c/*.c tests/radio/*.{cc,h}
+clang-format --dry-run --Werror core/c/examples/*.c tests/c/*.{c,h} tests/radio/*.{cc,h}
 "$python_tools/ruff" format --config tests/bench/pyproject.toml --check tests/bench tests/radio
 
 step "lints and types"

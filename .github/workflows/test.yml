@@ -8,4 +8,7 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The tests of the promises build earlier releases.
+          fetch-depth: 0
       - run: tests/run.sh

@@ -1,18 +1,7 @@
 // Calls the rest of the library's functions, and its guards. Any failure exits with its line.
 
-#include <stdio.h>
-#include <stdlib.h>
-
+#include "expect.h"
 #include "sinkplan.h"
-
-#define EXPECT(condition) expect((condition), __LINE__)
-
-static void expect(bool holds, int line) {
-  if (!holds) {
-    (void)printf("line %d fails\n", line);
-    exit(EXIT_FAILURE);
-  }
-}
 
 static uint8_t memory[1 + SINKPLAN_SINK_BYTES(500, 9000, 64)];
 
@@ -103,7 +92,42 @@ static void a_manager_checks_its_memory_its_setup_and_its_link(void) {
   EXPECT(writes > 1 && !manager);
 }
 
+static void a_mote_and_a_gateway_check_their_memory_and_their_config(void) {
+  static uint8_t table[SINKPLAN_MANAGER_BYTES(3)];
+  static uint8_t room[1 + SINKPLAN_GATEWAY_BYTES(2, 12, 2)];
+  const size_t least = SINKPLAN_MOTE_BYTES(12, 2);
+  sinkplan_config config = sinkplan_default_config();
+  sinkplan_mote *mote = NULL;
+  EXPECT(sinkplan_mote_init(room, 100, 1, &config, &mote) == SINKPLAN_NO_MEMORY && !mote);
+  EXPECT(sinkplan_mote_init(room, least - 1, 1, &config, &mote) == SINKPLAN_FULL && !mote);
+  EXPECT(sinkplan_mote_init(room + 1, least, 1, &config, &mote) == SINKPLAN_OK);
+  EXPECT(sinkplan_mote_submit(mote, table, 2) == SINKPLAN_NOT_STARTED);
+  EXPECT(sinkplan_mote_begin_slotframe(mote, 0, 1000) == SINKPLAN_OK &&
+         sinkplan_mote_submit(mote, table, 3) == SINKPLAN_FULL);
+  EXPECT(sinkplan_mote_receive(mote, 2, -60, 0, NULL, 0) == SINKPLAN_DAMAGED);
+
+  const sinkplan_setup setup = sinkplan_default_setup(9);
+  const sinkplan_planning planning = sinkplan_default_planning(4, 2);
+  sinkplan_sink *sink = NULL;
+  sinkplan_manager *manager = NULL;
+  sinkplan_gateway *gateway = NULL;
+  sinkplan_concerns concerns = {0, 0, true, true};
+  uint16_t address = 0;
+  EXPECT(sinkplan_sink_init(memory, sizeof memory, 3, 9, 4, &sink) == SINKPLAN_OK);
+  EXPECT(sinkplan_manager_init(table, sizeof table, sink, &setup, &manager) == SINKPLAN_OK);
+  EXPECT(sinkplan_gateway_init(room, 2000, &config, &planning, manager, &gateway, &mote) == SINKPLAN_NO_MEMORY &&
+         !mote);
+  EXPECT(sinkplan_gateway_init(room + 1, sizeof room - 1, &config, &planning, manager, &gateway, &mote) == SINKPLAN_OK);
+  EXPECT(sinkplan_mote_begin_slotframe(mote, 0, SINKPLAN_MAINS) == SINKPLAN_OK &&
+         !sinkplan_mote_parent(mote, &address));
+  EXPECT(sinkplan_manager_address(manager, 0, &address) == SINKPLAN_OK && address == 4);
+  EXPECT(sinkplan_manager_concerns(manager, &concerns) == SINKPLAN_OK && !concerns.has_left_out &&
+         !concerns.has_duplicate);
+  EXPECT(sinkplan_mote_submit(mote, table, 2) == SINKPLAN_UNSUPPORTED);
+}
+
 int main(void) {
+  a_mote_and_a_gateway_check_their_memory_and_their_config();
   cells_come_after_those_of_the_children();
   a_manager_checks_its_memory_its_setup_and_its_link();
   the_size_macro_is_enough_at_any_alignment();

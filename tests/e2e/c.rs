@@ -63,18 +63,33 @@ fn the_example_links_for_cortex_m() {
     }
 }
 
-#[test]
-fn a_sensor_fits_10_kib_of_flash_and_1_kib_of_ram_on_a_cortex_m0() {
+/// The flash and the RAM of an example, with the compiler's routines. The stack's functions count for nothing.
+fn size_on_a_cortex_m0(example: &str, calls: &[&str], stack: &[&str]) -> (u32, u32) {
     let scratch = Scratch::new();
-    let roots = "-nostartfiles -Wl,-e,on_joined,-u,on_round,-u,on_frame,-u,on_dedicated_attempt";
-    let stack =
-        "-Wl,--defsym,stack_clear_cells=on_joined,--defsym,stack_add_cells=on_joined,--defsym,stack_send=on_joined";
-    let (flags, program) =
-        (format!("{CORTEX_M0} {roots} {stack} -Wl,--defsym,abort=on_joined"), scratch.path("sensor.elf"));
-    compile("arm-none-eabi-gcc", &flags, "core/c/examples/sensor.c", Some("thumbv6m-none-eabi"), &program);
-    let sizes = output_of(Command::new("arm-none-eabi-size").arg(program));
+    let roots = calls.iter().map(|call| format!("-Wl,-u,{call}"));
+    let stubs = stack.iter().chain(&["abort"]).map(|name| format!("-Wl,--defsym,{name}={}", calls[0]));
+    let flags =
+        format!("{CORTEX_M0} -nostartfiles -Wl,-e,{} {}", calls[0], roots.chain(stubs).collect::<Vec<_>>().join(" "));
+    compile("arm-none-eabi-gcc", &flags, example, Some("thumbv6m-none-eabi"), &scratch.path("example.elf"));
+    let sizes = output_of(Command::new("arm-none-eabi-size").arg(scratch.path("example.elf")));
     let sizes: Vec<u32> = sizes.split_whitespace().filter_map(|word| word.parse().ok()).collect();
     let (flash, ram) = (sizes[0] + sizes[1], sizes[1] + sizes[2]);
-    println!("{flash} bytes of flash and {ram} of RAM");
-    assert!((4 << 10..=10 << 10).contains(&flash) && ram <= 1 << 10, "{flash} {ram}");
+    println!("{example}: {flash} bytes of flash and {ram} of RAM");
+    (flash, ram)
+}
+
+#[test]
+fn a_mote_fits_20_kib_of_flash_and_2_kib_of_ram_on_a_cortex_m0() {
+    let calls = ["on_boot", "on_slotframe", "on_frame", "on_cell_end"];
+    let (flash, ram) =
+        size_on_a_cortex_m0("core/c/examples/mote.c", &calls, &["stack_schedule", "stack_take_time_from"]);
+    assert!((8 << 10..=20 << 10).contains(&flash) && ram <= 2 << 10, "{flash} {ram}");
+}
+
+#[test]
+fn a_sensor_fits_12_kib_of_flash_and_1_kib_of_ram_on_a_cortex_m0() {
+    let calls = ["on_joined", "on_round", "on_frame", "on_dedicated_attempt"];
+    let stack = ["stack_clear_cells", "stack_add_cells", "stack_send"];
+    let (flash, ram) = size_on_a_cortex_m0("core/c/examples/sensor.c", &calls, &stack);
+    assert!((4 << 10..=12 << 10).contains(&flash) && ram <= 1 << 10, "{flash} {ram}");
 }

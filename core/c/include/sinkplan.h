@@ -18,8 +18,53 @@
 #define SINKPLAN_MANAGER_BYTES(nodes) (256 + (288 * (size_t)(nodes)))
 #define SINKPLAN_CELLS_BYTES(nodes, pairs) (256 + (40 * (size_t)(nodes)) + (4 * (size_t)(pairs)))
 
+// The same for a mote whose queue holds so many readings. A relay needs one for each sensor that sends through it.
+#define SINKPLAN_MOTE_BYTES(readings, reading_bytes) \
+  (SINKPLAN_MOTE_BASE_BYTES + ((size_t)(readings) * (3 + (size_t)(reading_bytes))))
+
+// The same for a gateway. Its queue holds the readings that have not been taken yet, and at least a packet's.
+#define SINKPLAN_GATEWAY_BYTES(sensors, readings, reading_bytes)                   \
+  (SINKPLAN_GATEWAY_BASE_BYTES + (SINKPLAN_GATEWAY_ROW_BYTES * (size_t)(sensors)) + \
+   ((size_t)(readings) * (3 + (size_t)(reading_bytes))))
+
+// The most bytes in a reading.
+#define SINKPLAN_MAX_READING 64
+
+// The parts of `SINKPLAN_GATEWAY_BYTES` that are for the gateway itself, and for each sensor.
+#define SINKPLAN_GATEWAY_BASE_BYTES 2048
+
+#define SINKPLAN_GATEWAY_ROW_BYTES 56
+
 // As `rounds_left`: there is no plan yet.
 #define SINKPLAN_NO_PLAN 18446744073709551615ull
+
+// The most bytes in a mote's frame.
+#define SINKPLAN_MAX_FRAME 98
+
+// What a secured stack with long addresses adds to a frame for one neighbour, and to one for all. The prices assume these.
+#define SINKPLAN_UNICAST_BYTES 29
+
+#define SINKPLAN_BROADCAST_BYTES 23
+
+// A whole acknowledgement, and a whole beacon of the stack's own.
+#define SINKPLAN_ACKNOWLEDGEMENT_BYTES 17
+
+#define SINKPLAN_ADVERTISEMENT_BYTES 43
+
+// The part of `SINKPLAN_MOTE_BYTES` that is not the queue.
+#define SINKPLAN_MOTE_BASE_BYTES 1600
+
+// In a cell: listen, and acknowledge a frame that is for this node.
+#define SINKPLAN_LISTEN 0
+
+// In a cell: send the mote's frame to the neighbour `to`, once, and wait for its acknowledgement.
+#define SINKPLAN_SEND 1
+
+// In a cell: send the mote's frame to all.
+#define SINKPLAN_SEND_TO_ALL 2
+
+// In a cell: send a beacon of the stack's own. Any channel will do.
+#define SINKPLAN_ADVERTISE 3
 
 // Enough bytes for a sensor.
 #define SINKPLAN_SENSOR_BYTES 896
@@ -54,8 +99,14 @@
 // The cells of a network's tree, inside the memory given to `sinkplan_cells_init`.
 typedef struct sinkplan_cells sinkplan_cells;
 
+// The sink's node as its application sees it, inside the memory given to `sinkplan_gateway_init`.
+typedef struct sinkplan_gateway sinkplan_gateway;
+
 // A manager, inside the memory given to `sinkplan_manager_init` or `sinkplan_manager_connect`.
 typedef struct sinkplan_manager sinkplan_manager;
+
+// A sensor's node, inside the memory given to `sinkplan_mote_init`, or the sink's: see `sinkplan_gateway_init`.
+typedef struct sinkplan_mote sinkplan_mote;
 
 // A sensor, inside the memory given to `sinkplan_sensor_init`.
 typedef struct sinkplan_sensor sinkplan_sensor;
@@ -90,6 +141,75 @@ typedef struct sinkplan_block {
   uint32_t count;
   uint8_t channel;
 } sinkplan_block;
+
+// What a gateway has its manager plan for. Start from `sinkplan_default_planning` and change fields.
+typedef struct sinkplan_planning {
+  // What a sensor draws in milliwatts: while it sends, while it listens, and all the time.
+  float sending;
+  float receiving;
+  float asleep;
+  // As in `sinkplan_setup`.
+  uint32_t simple_ppm;
+  // The sink's own address.
+  uint16_t address;
+  // The sensors that the gateway has room for.
+  uint16_t sensors;
+  // As in `sinkplan_setup`.
+  int8_t good_dbm;
+  bool fixed;
+} sinkplan_planning;
+
+// What every mote of a network must have alike. Start from `sinkplan_default_config` and change fields.
+typedef struct sinkplan_config {
+  // The slots of a slotframe: at least 128, and with no factor in common with `channels`.
+  uint16_t slots;
+  // The slotframes of a round. A slotframe must be short enough for the stack to keep time.
+  uint16_t slotframes;
+  uint16_t readings_per_packet;
+  // The length of the stack's hopping sequence.
+  uint8_t channels;
+  uint8_t reading_bytes;
+} sinkplan_config;
+
+typedef struct sinkplan_reading {
+  // The round in which it was submitted.
+  uint32_t round;
+  uint16_t sensor;
+  uint8_t len;
+  uint8_t value[SINKPLAN_MAX_READING];
+} sinkplan_reading;
+
+typedef struct sinkplan_overview {
+  // The rounds until the next battery is expected to be empty, or `SINKPLAN_NO_PLAN`.
+  uint64_t rounds_left;
+  // The sensors that have reported and are not taken for dead, and those of them with a path to the sink.
+  uint16_t sensors;
+  uint16_t joined;
+  // The orders that are yet to be confirmed.
+  uint16_t pending;
+  // A sensor got no cells in this round for lack of room.
+  bool crowded;
+  // A node has been turned away, because the sink has no room for more.
+  bool full;
+} sinkplan_overview;
+
+// The sensors that need their owner. Each address counts only if its flag is set.
+typedef struct sinkplan_concerns {
+  // A sensor that asks to join and cannot: the table is full, or no neighbour of it can take another child.
+  uint16_t left_out;
+  // An address that two nodes have.
+  uint16_t duplicate;
+  bool has_left_out;
+  bool has_duplicate;
+} sinkplan_concerns;
+
+typedef struct sinkplan_gateway_status {
+  // As when the slotframe began.
+  struct sinkplan_overview overview;
+  // The readings that queues are known to have dropped. A few may have arrived all the same.
+  uint64_t lost_readings;
+  struct sinkplan_concerns concerns;
+} sinkplan_gateway_status;
 
 // The stack that a manager runs on. Start from `sinkplan_default_setup` and change fields. Energies are in the
 // unit in which the sensors give their batteries; the defaults are a CC2420's in microjoules.
@@ -126,20 +246,6 @@ typedef struct sinkplan_port {
   void *context;
 } sinkplan_port;
 
-typedef struct sinkplan_overview {
-  // The rounds until the next battery is expected to be empty, or `SINKPLAN_NO_PLAN`.
-  uint64_t rounds_left;
-  // The sensors that have reported and are not taken for dead, and those of them with a path to the sink.
-  uint16_t sensors;
-  uint16_t joined;
-  // The orders that are yet to be confirmed.
-  uint16_t pending;
-  // A sensor got no cells in this round for lack of room.
-  bool crowded;
-  // A node has been turned away, because the sink has no room for more.
-  bool full;
-} sinkplan_overview;
-
 // A message for the stack to send, as the payload of one frame.
 typedef struct sinkplan_message {
   uint8_t way;
@@ -147,6 +253,18 @@ typedef struct sinkplan_message {
   uint16_t to;
   uint8_t bytes[SINKPLAN_MAX_MESSAGE];
 } sinkplan_message;
+
+// A slot in which the radio is needed.
+typedef struct sinkplan_cell {
+  uint16_t slot;
+  // For `SINKPLAN_SEND`.
+  uint16_t to;
+  // The channel offset.
+  uint8_t channel;
+  uint8_t action;
+  // Whether it is for packets to a parent, and not for the messages that run the network.
+  bool dedicated;
+} sinkplan_cell;
 
 // Dedicated cells that a sensor has with its parent, or with one child.
 typedef struct sinkplan_duty {
@@ -280,6 +398,27 @@ struct sinkplan_block sinkplan_cells_block(const struct sinkplan_cells *cells, u
 // What a result means, as a static string.
 const char *sinkplan_describe(sinkplan_result result);
 
+// For sensors with a CC2420.
+struct sinkplan_planning sinkplan_default_planning(uint16_t address, uint16_t sensors);
+
+// Builds the sink's node in `memory`: see `SINKPLAN_GATEWAY_BYTES`. `gateway` is for the application, and `mote` for
+// the stack. The gateway starts `manager` anew, whatever its setup was, so that must outlive it and only be polled.
+sinkplan_result sinkplan_gateway_init(void *memory,
+                                      size_t bytes,
+                                      const struct sinkplan_config *config,
+                                      const struct sinkplan_planning *planning,
+                                      struct sinkplan_manager *manager,
+                                      struct sinkplan_gateway **gateway,
+                                      struct sinkplan_mote **mote);
+
+// Returns whether a reading has come, and if so fills in the oldest. Each is handed over once, however often it arrives.
+bool sinkplan_gateway_next_reading(struct sinkplan_gateway *gateway,
+                                   struct sinkplan_reading *reading);
+
+// Where the network stands.
+void sinkplan_gateway_read_status(const struct sinkplan_gateway *gateway,
+                                  struct sinkplan_gateway_status *status);
+
 struct sinkplan_setup sinkplan_default_setup(uint16_t address);
 
 // Builds a manager in `memory`, of which `SINKPLAN_MANAGER_BYTES` is enough for as many nodes as the sink has room
@@ -303,6 +442,10 @@ sinkplan_result sinkplan_manager_begin_round(struct sinkplan_manager *manager,
                                              uint32_t round,
                                              struct sinkplan_overview *overview);
 
+// Fills in what the last round's overview has no room for.
+sinkplan_result sinkplan_manager_concerns(struct sinkplan_manager *manager,
+                                          struct sinkplan_concerns *concerns);
+
 // Call it for each frame received, as `sinkplan_sensor_receive`. Of the frames that hold no message of sinkplan's,
 // one in a round from each sender is enough.
 sinkplan_result sinkplan_manager_receive(struct sinkplan_manager *manager,
@@ -323,6 +466,56 @@ bool sinkplan_manager_poll(struct sinkplan_manager *manager);
 sinkplan_result sinkplan_manager_address(struct sinkplan_manager *manager,
                                          uint16_t node,
                                          uint16_t *address);
+
+// A round of 10 s, on 16 channels, with 12 readings of 2 bytes in a packet.
+struct sinkplan_config sinkplan_default_config(void);
+
+// Builds a sensor's mote in `memory`: see `SINKPLAN_MOTE_BYTES`. A `config` that cannot work, or a queue with no room for
+// one packet, is `SINKPLAN_FULL`.
+sinkplan_result sinkplan_mote_init(void *memory,
+                                   size_t bytes,
+                                   uint16_t address,
+                                   const struct sinkplan_config *config,
+                                   struct sinkplan_mote **mote);
+
+// For a sensor's application: hands over the reading of this round. A short one is filled up with zeros. One that is
+// too long, or a second in one round, is `SINKPLAN_FULL`. Before the first slotframe it is `SINKPLAN_NOT_STARTED`.
+sinkplan_result sinkplan_mote_submit(struct sinkplan_mote *mote,
+                                     const uint8_t *value,
+                                     size_t len);
+
+// Returns whether the mote has a parent that acknowledges, and if so sets `parent`. Take the time from that.
+bool sinkplan_mote_parent(struct sinkplan_mote *mote,
+                          uint16_t *parent);
+
+// Call it before a slotframe's first slot, with the absolute slot number divided by the slots of a slotframe, and
+// the microjoules that the battery has `left`, or `SINKPLAN_MAINS`. Only a gateway can fail, if its manager does.
+sinkplan_result sinkplan_mote_begin_slotframe(struct sinkplan_mote *mote,
+                                              uint32_t slotframe,
+                                              uint64_t left);
+
+// Returns whether the slotframe has a cell from `slot` on, and if so fills in the first. After that cell, ask again.
+// A gateway gives only the cells in which to send: in all other slots, the sink listens on channel offset 0.
+bool sinkplan_mote_next_cell(struct sinkplan_mote *mote,
+                             uint16_t slot,
+                             struct sinkplan_cell *cell);
+
+// Writes what to send in the cell that was given last, and returns its length. `frame` has room for `SINKPLAN_MAX_FRAME`.
+size_t sinkplan_mote_frame(struct sinkplan_mote *mote,
+                           uint8_t *frame);
+
+// Call it after the one attempt to send a frame. For one that went to all, `acknowledged` says nothing.
+void sinkplan_mote_sent(struct sinkplan_mote *mote,
+                        bool acknowledged);
+
+// Call it for each frame that has come for this node or for all, with its signal in dBm and its slot. One that cannot
+// be read is an error, and is ignored.
+sinkplan_result sinkplan_mote_receive(struct sinkplan_mote *mote,
+                                      uint16_t from,
+                                      int8_t signal,
+                                      uint16_t slot,
+                                      const uint8_t *frame,
+                                      size_t len);
 
 // Builds a sensor in `memory`. Call it at boot, and again whenever the stack has lost its time and found it anew.
 sinkplan_result sinkplan_sensor_init(void *memory,

@@ -7,8 +7,10 @@
 
 mod cells;
 mod error;
+mod gateway;
 mod manager;
 mod memory;
+mod mote;
 mod port;
 mod sensor;
 mod sink;

@@ -4,7 +4,7 @@ use core::ffi::c_void;
 use core::num::NonZeroU16;
 
 use sinkplan_core::NodeId;
-use sinkplan_core::radio::{Address, Manager, Member, Setup};
+use sinkplan_core::radio::{Address, Manager, Member, Overview, Setup};
 use sinkplan_core::sink::{Piece, Request, Response};
 
 use crate::error::{
@@ -110,7 +110,41 @@ pub struct sinkplan_overview {
     pub full: bool,
 }
 
+impl From<Overview> for sinkplan_overview {
+    fn from(now: Overview) -> Self {
+        let Overview { sensors, joined, pending, crowded, full, .. } = now;
+        Self { rounds_left: now.rounds_left.unwrap_or(SINKPLAN_NO_PLAN), sensors, joined, pending, crowded, full }
+    }
+}
+
+/// The sensors that need their owner. Each address counts only if its flag is set.
+#[repr(C)]
+pub struct sinkplan_concerns {
+    /// A sensor that asks to join and cannot: the table is full, or no neighbour of it can take another child.
+    pub left_out: u16,
+    /// An address that two nodes have.
+    pub duplicate: u16,
+    pub has_left_out: bool,
+    pub has_duplicate: bool,
+}
+
+impl sinkplan_concerns {
+    pub fn new(left_out: Option<Address>, duplicate: Option<Address>) -> Self {
+        let (has_left_out, has_duplicate) = (left_out.is_some(), duplicate.is_some());
+        Self {
+            left_out: left_out.unwrap_or_default().0,
+            duplicate: duplicate.unwrap_or_default().0,
+            has_left_out,
+            has_duplicate,
+        }
+    }
+}
+
 impl sinkplan_manager {
+    pub fn call(&mut self, request: &Request) -> Option<Response> {
+        self.0.call(request)
+    }
+
     /// `take` is given the response, unless that is a refusal.
     fn ask(&mut self, request: &Request, take: impl FnOnce(Response) -> sinkplan_result) -> sinkplan_result {
         match self.0.call(request) {
@@ -127,10 +161,7 @@ fn seat(
     setup: Setup,
     handle: &mut *mut sinkplan_manager,
 ) -> sinkplan_result {
-    let (mut placed, mut started) = (core::ptr::null_mut(), SINKPLAN_OK);
-    block.finish(Some(seat), &mut placed);
-    // SAFETY: it is null, or has just been written to memory that the manager keeps.
-    let mut manager = unsafe { placed.as_mut() }.map(|seat| sinkplan_manager(seat));
+    let (mut manager, mut started) = (block.place(seat).map(|seat| sinkplan_manager(seat)), SINKPLAN_OK);
     if let Some(manager) = &mut manager {
         started = manager.ask(&Request::Manage(setup), |_| SINKPLAN_OK);
     }
@@ -199,14 +230,20 @@ pub extern "C" fn sinkplan_manager_begin_round(
 ) -> sinkplan_result {
     manager.ask(&Request::Round(round), |response| {
         let Response::Overview(now) = response else { return SINKPLAN_OTHER };
-        *overview = sinkplan_overview {
-            rounds_left: now.rounds_left.unwrap_or(SINKPLAN_NO_PLAN),
-            sensors: now.sensors,
-            joined: now.joined,
-            pending: now.pending,
-            crowded: now.crowded,
-            full: now.full,
-        };
+        *overview = now.into();
+        SINKPLAN_OK
+    })
+}
+
+/// Fills in what the last round's overview has no room for.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinkplan_manager_concerns(
+    manager: &mut sinkplan_manager,
+    concerns: &mut sinkplan_concerns,
+) -> sinkplan_result {
+    manager.ask(&Request::Concerns, |response| {
+        let Response::Concerns { left_out, duplicate } = response else { return SINKPLAN_OTHER };
+        *concerns = sinkplan_concerns::new(left_out, duplicate);
         SINKPLAN_OK
     })
 }

@@ -42,13 +42,19 @@ impl Block {
         }
     }
 
+    /// Moves an object into the block, if there is room.
+    pub fn place<T>(&mut self, object: T) -> Option<&'static mut T> {
+        let place = self.reserve::<T>(1)?;
+        // SAFETY: as in `fill`.
+        unsafe {
+            place.write(object);
+            Some(&mut *place)
+        }
+    }
+
     /// Moves the finished object, if there is one, into the block, and points `handle` at it or at nothing.
-    pub fn finish<T>(&mut self, object: Option<T>, handle: &mut *mut T) -> sinkplan_result {
-        let placed = object.zip(self.reserve::<T>(1)).map(|(object, place)| {
-            // SAFETY: as in `fill`.
-            unsafe { place.write(object) };
-            place
-        });
+    pub fn finish<T: 'static>(&mut self, object: Option<T>, handle: &mut *mut T) -> sinkplan_result {
+        let placed = object.and_then(|object| self.place(object)).map(core::ptr::from_mut);
         *handle = placed.unwrap_or(core::ptr::null_mut());
         placed.map_or(SINKPLAN_NO_MEMORY, |_| SINKPLAN_OK)
     }

@@ -3,7 +3,7 @@
 use core::ffi::c_void;
 
 use sinkplan_core::Error;
-use sinkplan_core::radio::Setup;
+use sinkplan_core::radio::{NodeTerms, Setup};
 use sinkplan_core::sink::{Decoder, Frame, NO_SEQUENCE, Request, Response, next_sequence};
 
 /// A request is sent this many times before the sink is given up.
@@ -23,25 +23,32 @@ pub struct sinkplan_port {
 
 pub struct Client {
     port: sinkplan_port,
+    /// What the manager was last started with.
     setup: Setup,
+    nodes: Option<NodeTerms>,
     /// `None` until the sink has been greeted, and when a request may or may not have reached it.
     sequence: Option<u32>,
 }
 
 impl Client {
     pub fn new(port: sinkplan_port, setup: Setup) -> Self {
-        Self { port, setup, sequence: None }
+        Self { port, setup, nodes: None, sequence: None }
     }
 
     /// A sink that has been reset is greeted and started again. `None` if it does not answer.
     pub fn call(&mut self, request: &Request) -> Option<Response> {
+        if let Request::ManageNodes(setup, nodes) = *request {
+            (self.setup, self.nodes) = (setup, Some(nodes));
+        }
         let mut response = self.call_once(request)?;
         if response == Response::Refused(Error::OutOfSequence) {
             self.sequence = None;
             response = self.call_once(request)?;
         }
         if response == Response::Refused(Error::NotStarted) {
-            self.call_once(&Request::Manage(self.setup))?;
+            self.call_once(
+                &self.nodes.map_or(Request::Manage(self.setup), |nodes| Request::ManageNodes(self.setup, nodes)),
+            )?;
             response = self.call_once(request)?;
         }
         Some(response)

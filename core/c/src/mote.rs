@@ -1,0 +1,219 @@
+//! A whole node, with its queues and retries: a sensor's, or the sink's gateway. The stack makes the same calls of both.
+
+use core::ffi::c_void;
+use core::num::NonZeroU16;
+
+use sinkplan_core::node::{Action, Cell, Config, Frame, MAX_FRAME, Node, Sizes};
+use sinkplan_core::radio::Address;
+use sinkplan_core::{Battery, Error};
+
+use crate::error::{SINKPLAN_NO_MEMORY, code, sinkplan_result};
+use crate::memory::{Block, copy_out, slice};
+use crate::sink::battery;
+
+/// The most bytes in a mote's frame.
+pub const SINKPLAN_MAX_FRAME: usize = 98;
+/// What a secured stack with long addresses adds to a frame for one neighbour, and to one for all. The prices assume these.
+pub const SINKPLAN_UNICAST_BYTES: usize = 29;
+pub const SINKPLAN_BROADCAST_BYTES: usize = 23;
+/// A whole acknowledgement, and a whole beacon of the stack's own.
+pub const SINKPLAN_ACKNOWLEDGEMENT_BYTES: usize = 17;
+pub const SINKPLAN_ADVERTISEMENT_BYTES: usize = 43;
+const _: () = assert!(SINKPLAN_MAX_FRAME == MAX_FRAME && SINKPLAN_UNICAST_BYTES == Sizes::UNICAST);
+const _: () = assert!(SINKPLAN_BROADCAST_BYTES == Sizes::BROADCAST);
+const _: () = assert!(SINKPLAN_ACKNOWLEDGEMENT_BYTES == Sizes::ACKNOWLEDGEMENT);
+const _: () = assert!(SINKPLAN_ADVERTISEMENT_BYTES == Sizes::ADVERTISEMENT);
+/// The part of `SINKPLAN_MOTE_BYTES` that is not the queue.
+pub const SINKPLAN_MOTE_BASE_BYTES: usize = 1600;
+const _: () = assert!(size_of::<Node>() + size_of::<sinkplan_mote>() + 16 <= SINKPLAN_MOTE_BASE_BYTES);
+
+/// In a cell: listen, and acknowledge a frame that is for this node.
+pub const SINKPLAN_LISTEN: u8 = 0;
+/// In a cell: send the mote's frame to the neighbour `to`, once, and wait for its acknowledgement.
+pub const SINKPLAN_SEND: u8 = 1;
+/// In a cell: send the mote's frame to all.
+pub const SINKPLAN_SEND_TO_ALL: u8 = 2;
+/// In a cell: send a beacon of the stack's own. Any channel will do.
+pub const SINKPLAN_ADVERTISE: u8 = 3;
+
+/// A sensor's node, inside the memory given to `sinkplan_mote_init`, or the sink's: see `sinkplan_gateway_init`.
+// Behind a trait, a program links only the kind that it makes.
+pub struct sinkplan_mote(pub &'static mut dyn Mote);
+
+pub trait Mote {
+    fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Result<(), Error>;
+    fn next_cell(&mut self, slot: u16) -> Option<Cell>;
+    fn frame(&mut self) -> Frame;
+    fn sent(&mut self, acknowledged: bool);
+    fn receive(&mut self, from: Address, signal: i8, slot: u16, frame: &[u8]) -> Result<(), Error>;
+
+    fn sensor(&mut self) -> Option<&mut Node<'static>> {
+        None
+    }
+}
+
+impl Mote for Node<'static> {
+    fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Result<(), Error> {
+        Node::begin_slotframe(self, slotframe, battery);
+        Ok(())
+    }
+
+    fn next_cell(&mut self, slot: u16) -> Option<Cell> {
+        Node::next_cell(self, slot)
+    }
+
+    fn frame(&mut self) -> Frame {
+        Node::frame(self)
+    }
+
+    fn sent(&mut self, acknowledged: bool) {
+        Node::sent(self, acknowledged);
+    }
+
+    fn receive(&mut self, from: Address, signal: i8, slot: u16, frame: &[u8]) -> Result<(), Error> {
+        Node::receive(self, from, signal, slot, frame)
+    }
+
+    fn sensor(&mut self) -> Option<&mut Node<'static>> {
+        Some(self)
+    }
+}
+
+/// What every mote of a network must have alike. Start from `sinkplan_default_config` and change fields.
+#[repr(C)]
+pub struct sinkplan_config {
+    /// The slots of a slotframe: at least 128, and with no factor in common with `channels`.
+    pub slots: u16,
+    /// The slotframes of a round. A slotframe must be short enough for the stack to keep time.
+    pub slotframes: u16,
+    pub readings_per_packet: u16,
+    /// The length of the stack's hopping sequence.
+    pub channels: u8,
+    pub reading_bytes: u8,
+}
+
+impl sinkplan_config {
+    /// Counts of 0 are taken as 1.
+    pub fn config(&self) -> Config {
+        let (mut config, count) = (Config::default(), |count| NonZeroU16::new(count).unwrap_or(NonZeroU16::MIN));
+        (config.slots, config.channels, config.reading_bytes) = (self.slots, self.channels, self.reading_bytes);
+        (config.slotframes, config.readings_per_packet) = (count(self.slotframes), count(self.readings_per_packet));
+        config
+    }
+}
+
+/// A slot in which the radio is needed.
+#[repr(C)]
+pub struct sinkplan_cell {
+    pub slot: u16,
+    /// For `SINKPLAN_SEND`.
+    pub to: u16,
+    /// The channel offset.
+    pub channel: u8,
+    pub action: u8,
+    /// Whether it is for packets to a parent, and not for the messages that run the network.
+    pub dedicated: bool,
+}
+
+/// A round of 10 s, on 16 channels, with 12 readings of 2 bytes in a packet.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinkplan_default_config() -> sinkplan_config {
+    let Config { slots, slotframes, channels, reading_bytes, readings_per_packet, .. } = Config::default();
+    let (slotframes, readings_per_packet) = (slotframes.get(), readings_per_packet.get());
+    sinkplan_config { slots, slotframes, readings_per_packet, channels, reading_bytes }
+}
+
+/// Builds a sensor's mote in `memory`: see `SINKPLAN_MOTE_BYTES`. A `config` that cannot work, or a queue with no room for
+/// one packet, is `SINKPLAN_FULL`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sinkplan_mote_init(
+    memory: *mut c_void,
+    bytes: usize,
+    address: u16,
+    config: &sinkplan_config,
+    mote: &mut *mut sinkplan_mote,
+) -> sinkplan_result {
+    *mote = core::ptr::null_mut();
+    let Some(room) = bytes.checked_sub(SINKPLAN_MOTE_BASE_BYTES) else { return SINKPLAN_NO_MEMORY };
+    // SAFETY: as the header says.
+    let mut block = unsafe { Block::new(memory, bytes) };
+    match Node::new(Address(address), &config.config(), block.fill(room, || 0)) {
+        Ok(node) => {
+            let node = block.place(node).map(|node| sinkplan_mote(node));
+            block.finish(node, mote)
+        }
+        Err(error) => code::<()>(Err(error)),
+    }
+}
+
+/// For a sensor's application: hands over the reading of this round. A short one is filled up with zeros. One that is
+/// too long, or a second in one round, is `SINKPLAN_FULL`. Before the first slotframe it is `SINKPLAN_NOT_STARTED`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sinkplan_mote_submit(
+    mote: &mut sinkplan_mote,
+    value: *const u8,
+    len: usize,
+) -> sinkplan_result {
+    // SAFETY: as the header says.
+    code(mote.0.sensor().ok_or(Error::Unsupported).and_then(|node| node.submit(unsafe { slice(value, len) })))
+}
+
+/// Returns whether the mote has a parent that acknowledges, and if so sets `parent`. Take the time from that.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinkplan_mote_parent(mote: &mut sinkplan_mote, parent: &mut u16) -> bool {
+    mote.0.sensor().and_then(|node| node.parent()).map(|address| *parent = address.0).is_some()
+}
+
+/// Call it before a slotframe's first slot, with the absolute slot number divided by the slots of a slotframe, and
+/// the microjoules that the battery has `left`, or `SINKPLAN_MAINS`. Only a gateway can fail, if its manager does.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinkplan_mote_begin_slotframe(
+    mote: &mut sinkplan_mote,
+    slotframe: u32,
+    left: u64,
+) -> sinkplan_result {
+    code(mote.0.begin_slotframe(slotframe, battery(left)))
+}
+
+/// Returns whether the slotframe has a cell from `slot` on, and if so fills in the first. After that cell, ask again.
+/// A gateway gives only the cells in which to send: in all other slots, the sink listens on channel offset 0.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinkplan_mote_next_cell(mote: &mut sinkplan_mote, slot: u16, cell: &mut sinkplan_cell) -> bool {
+    let Some(next) = mote.0.next_cell(slot) else { return false };
+    let (action, to) = match next.action {
+        Action::Send(to) => (SINKPLAN_SEND, to.0),
+        Action::Broadcast => (SINKPLAN_SEND_TO_ALL, 0),
+        Action::Advertise => (SINKPLAN_ADVERTISE, 0),
+        _ => (SINKPLAN_LISTEN, 0),
+    };
+    *cell = sinkplan_cell { slot: next.slot, to, channel: next.channel, action, dedicated: next.is_dedicated() };
+    true
+}
+
+/// Writes what to send in the cell that was given last, and returns its length. `frame` has room for `SINKPLAN_MAX_FRAME`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sinkplan_mote_frame(mote: &mut sinkplan_mote, frame: *mut u8) -> usize {
+    // SAFETY: as the header says.
+    unsafe { copy_out(mote.0.frame().bytes().iter().copied(), frame, SINKPLAN_MAX_FRAME) }
+}
+
+/// Call it after the one attempt to send a frame. For one that went to all, `acknowledged` says nothing.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinkplan_mote_sent(mote: &mut sinkplan_mote, acknowledged: bool) {
+    mote.0.sent(acknowledged);
+}
+
+/// Call it for each frame that has come for this node or for all, with its signal in dBm and its slot. One that cannot
+/// be read is an error, and is ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sinkplan_mote_receive(
+    mote: &mut sinkplan_mote,
+    from: u16,
+    signal: i8,
+    slot: u16,
+    frame: *const u8,
+    len: usize,
+) -> sinkplan_result {
+    // SAFETY: as the header says.
+    code(mote.0.receive(Address(from), signal, slot, unsafe { slice(frame, len) }))
+}
