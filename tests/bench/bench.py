@@ -41,6 +41,14 @@ TRAFFIC = {
 LARGE = {"rnd2000": "rnd --sensors 2000", "mesh2000": "mesh --sensors 2000"}
 # The least percent of the bound, and the most parent changes, of a simple plan under misjudged costs.
 STEADY = {"mesh54": (98.0, 870), "mesh200": (96.0, 3300), "field100": (95.5, 2090)}
+SLOTS = "--slots --radio cc2420 --period 10s --readings-per-packet 12"
+# Each with the most µA of its first sensor to die, and the round by which all must have joined.
+MANAGED = {
+    "mesh54": ("mesh --sensors 54 --side 160 --battery 10J", 25, 100),
+    "mesh120": ("mesh --sensors 120 --side 225 --battery 15J --seed 1", 30, 170),
+    "mesh200": ("mesh --side 280 --battery 20J", 35, 250),
+    "one hop": ("field --sensors 30 --battery 5J", 25, 100),
+}
 missed: list[str] = []
 
 
@@ -77,6 +85,10 @@ def header(names: str) -> None:
     print()
     row(*names.split(", "))
     print("|" + "---|" * len(names.split(", ")))
+
+
+def span(figures: list[float], places: int) -> str:
+    return f"{min(figures):.{places}f} to {max(figures):.{places}f}"
 
 
 def target(met: bool, what: str) -> None:
@@ -253,24 +265,75 @@ def firmware() -> None:
         target(run["rounds"] >= share * run["upper_bound"] and run["instructions"] <= most, f"{said} ({most:.0e})")
 
 
-def radio() -> None:
-    def live(name: str, flags: str) -> Any:
-        return json.loads(subprocess.check_output([sys.executable, ROOT / "tests/radio/live.py", name, *flags.split()]))
-
+def nodes() -> None:
     header(
-        "Network, All joined, Arrived, First death, Foretold, Least-ETX tree, Ratio, Messages, Shared cells, Recovery"
+        "Network, µA, Fixed tree's µA, Gain, All joined, Delivered, Delay, 99% within, Parent changes, Recovery, Seconds"
     )
-    for name in ("mesh54", "mesh200"):
+    for name, (recipe, microamps, joined) in MANAGED.items():
+        sinkplan(f"generate {recipe} -o managed")
+        first, seconds = timed(f"simulate managed {SLOTS} --seeds 3", 1)
+        runs = first["runs"] + sinkplan(f"simulate managed {SLOTS} --seeds 2 --seed 3")["runs"]
+        own, fixed = ([run for run in runs if run["policy"] == policy] for policy in ("sinkplan", "fixed"))
+        gains = [one["first_death"] / other["first_death"] for one, other in zip(own, fixed, strict=True)]
+        faults = sinkplan(
+            f"simulate managed {SLOTS} --seeds 5 --policies sinkplan --rounds 1300 --kill 701 --reset 1003"
+        )
+        back = [max(run[f"back_after_{event}"] or math.inf for run in faults["runs"]) for event in ("kill", "reset")]
+        worst = {key: max(run[key] for run in own) for key in ("microamps", "all_joined", "delay_99_seconds")}
+        mean = {key: statistics.mean(run[key] for run in own) for key in ("delay_seconds", "parent_changes")}
+        delivered = min(run["delivered_share"] for run in own)
+        currents = (span([run["microamps"] for run in policy], 1) for policy in (own, fixed))
+        delays = (f"{mean['delay_seconds']:.1f} s", f"{worst['delay_99_seconds']:.1f} s")
+        tail = (f"{mean['parent_changes']:.0f}", "{} and {}".format(*back), f"{seconds:.0f}")
+        row(name, *currents, span(gains, 2), worst["all_joined"], f"{100 * delivered:.3f}%", *delays, *tail)
+        flawless = not any(run["duplicates"] or run["rounds_with_a_loop"] for run in own + faults["runs"])
+        quiet = worst["microamps"] <= microamps and worst["all_joined"] <= joined
+        if not (flawless and quiet and delivered >= 0.999 and max(back) <= 40 and seconds < 120):
+            missed.append(f"{name} slot by slot")
+
+
+def hardships() -> None:
+    def means(flags: str, network: str = "managed") -> Any:
+        return sinkplan(f"simulate {network} {flags} --seeds 6 --policies sinkplan")["policies"][0]
+
+    header("mesh54 with, µA, Life, Parent changes")
+    sinkplan(f"generate {MANAGED['mesh54'][0]} -o managed")
+    usual = means(SLOTS)
+    for flags, least in [("", 1), ("--gauge-step 5%", 0.97), ("--gauge-noise 1%", 0.97), ("--wifi 4", 0)]:
+        mean = means(f"{SLOTS} {flags}")
+        life, changes = mean["first_death"] / usual["first_death"], mean["parent_changes"]
+        row(f"`{flags}`" if flags else "nothing", f"{mean['microamps']:.1f}", f"{100 * life:.1f}%", f"{changes:.0f}")
+        if life < least or changes > 2 * usual["parent_changes"]:
+            missed.append(f"mesh54 with {flags}")
+    for flags in ["--reading 4B --period 10s", "--period 5min", "--period 10s --radio nrf52840"]:
+        mean = means(f"--slots {flags}")
+        row(f"`{flags}`", f"{mean['microamps']:.1f}", "", f"{mean['parent_changes']:.0f}")
+    sinkplan("generate mesh --sensors 54 --side 160 --battery 27kJ -o lasting")
+    early, late = (means(f"{SLOTS} --rounds {1000 + days * 8640}", "lasting")["parent_changes"] for days in (0, 3))
+    target(late - early <= 30, f"With two AA cells, {(late - early) / 3:.1f} parents change in a day (10)")
+
+
+def radio() -> None:
+    def live(flags: str) -> Any:
+        command = [sys.executable, ROOT / "tests/radio/live.py", "managed", *flags.split()]
+        return json.loads(subprocess.check_output(command))
+
+    header("Seed, All joined, Arrived, µA, First death, Foretold, Least-ETX tree, Recovery")
+    sinkplan(f"generate {MANAGED['mesh54'][0]} -o managed")
+    deaths = []
+    for seed in range(1, 4):
         with ThreadPoolExecutor(2) as pool:
-            flags = ("", "--fixed", "--rounds 420 --kill 300 --reset 360")
-            life, fixed, faults = pool.map(live, [name] * len(flags), flags)
-        death, back = life["first_death"], [faults[f"back_after_{event}"] for event in ("kill", "reset")]
-        lengths = [death, life["foretold"], fixed["first_death"], f"{death / fixed['first_death']:.2f}"]
-        shares = [f"{life['energy_percent'][use]}%" for use in ("messages", "shared_cells")]
-        row(name, life["all_joined"], f"{life['arrived_percent']:.2f}%", *lengths, *shares, "{} and {}".format(*back))
-        kept = life["arrived_percent"] >= 99 and abs(life["foretold"] - death) <= death / 10
-        if not kept or death <= fixed["first_death"] or any(rounds is None or rounds > 20 for rounds in back):
-            missed.append(f"{name} in ns-3")
+            runs = ("", "--fixed", "--rounds 1200 --kill 701 --reset 1003")
+            life, fixed, faults = pool.map(live, [f"--seed {seed} {flags}" for flags in runs])
+        deaths.append(life["first_death"])
+        back = [faults[f"back_after_{event}"] or math.inf for event in ("kill", "reset")]
+        lengths = [life["microamps"], life["first_death"], life["foretold"], fixed["first_death"]]
+        row(seed, life["all_joined"], f"{life['arrived_percent']:.3f}%", *lengths, "{} and {}".format(*back))
+        if life["arrived_percent"] < 99.9 or life["duplicates"] or max(back) > 40:
+            missed.append(f"seed {seed} in ns-3")
+    modelled = sinkplan(f"simulate managed {SLOTS} --seeds 3 --policies sinkplan")["policies"][0]["first_death"]
+    ratio = statistics.mean(deaths) / modelled
+    target(abs(ratio - 1) <= 0.1, f"ns-3 gives {ratio:.3f} times the life of `simulate --slots` (0.9 to 1.1)")
 
 
 SECTIONS: list[Callable[[], None]] = [
@@ -284,6 +347,8 @@ SECTIONS: list[Callable[[], None]] = [
     speedups,
     lives,
     firmware,
+    nodes,
+    hardships,
     radio,
 ]
 

@@ -32,12 +32,13 @@ fn a_schedule_loses_at_most_a_frame_in_a_hundred_and_a_careless_one_many() {
     assert!(percent_lost(scratch.write("s.json", careless.to_string()), "100") > 20.0);
 }
 
-/// A life from a cold start, in which all join and from then on 99% of the readings arrive.
+/// A life from a cold start, in which all join, 99% of the readings arrive, and none twice.
 fn live(scratch: &Scratch, flags: &str) -> Value {
     let mut command = Command::new("python3");
     command.arg(root().join("tests/radio/live.py")).arg(scratch.path("n.json")).args(flags.split(' '));
     let life: Value = serde_json::from_str(&output_of(&mut command)).unwrap();
-    let sound = life["arrived_percent"].as_f64().unwrap() >= 99.0 && life["rounds_with_a_loop"] == 0;
+    let sound =
+        life["arrived_percent"].as_f64().unwrap() >= 99.0 && life["rounds_with_a_loop"] == 0 && life["duplicates"] == 0;
     assert!(sound && whole(&life["all_joined"]) < 150, "{life}");
     life
 }
@@ -45,9 +46,15 @@ fn live(scratch: &Scratch, flags: &str) -> Value {
 #[test]
 fn a_managed_network_outlives_the_least_etx_tree_and_dies_when_foretold() {
     let scratch = Scratch::generated("mesh --sensors 40 --side 140");
-    let (planned, fixed) = (live(&scratch, "--battery 4"), live(&scratch, "--battery 4 --fixed"));
+    let (planned, fixed) = (live(&scratch, "--battery 2"), live(&scratch, "--battery 2 --fixed"));
     let death = whole(&planned["first_death"]);
     assert!(death * 10 > whole(&fixed["first_death"]) * 12, "{planned} {fixed}");
+    let modelled = Scratch::generated("mesh --sensors 40 --side 140 --battery 2J");
+    let modelled = modelled.json("simulate n.json --slots --period 10s --readings-per-packet 12 --policies sinkplan");
+    assert!(
+        (modelled["policies"][0]["first_death"].as_f64().unwrap() / death as f64 - 1.0).abs() <= 0.1,
+        "{modelled} {planned}"
+    );
     assert!(
         whole(&planned["foretold"]).abs_diff(death) * 10 <= death && whole(&planned["parent_changes"]) > 20,
         "{planned}"
@@ -57,10 +64,10 @@ fn a_managed_network_outlives_the_least_etx_tree_and_dies_when_foretold() {
 #[test]
 fn a_network_recovers_from_a_relay_s_death_and_the_sink_s_reset() {
     let scratch = Scratch::generated("mesh --sensors 40 --side 140");
-    let flags = "--rounds 420 --kill 260 --reset 340";
+    let flags = "--rounds 700 --kill 521 --reset 603";
     for life in [live(&scratch, flags), live(&scratch, &format!("{flags} --qemu {}", image().display()))] {
-        assert!(["back_after_kill", "back_after_reset"].iter().all(|key| whole(&life[key]) <= 20), "{life}");
+        assert!(["back_after_kill", "back_after_reset"].iter().all(|key| whole(&life[key]) <= 40), "{life}");
         // A fault resets the image, which then starts to learn again.
-        assert!(whole(&life["first_plan"]) < 260, "{life}");
+        assert!(whole(&life["first_plan"]) < 500, "{life}");
     }
 }

@@ -34,7 +34,6 @@ constexpr int kSendAt = 2120;
 constexpr int kAcknowledgeAfter = 1000;
 constexpr int kAcknowledgementWindow = 400;
 constexpr int kTurnaround = 192;
-constexpr size_t kAcknowledgementBytes = 17;
 
 template <typename Action>
 void After(double microseconds, Action action) {

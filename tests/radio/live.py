@@ -11,7 +11,11 @@ from typing import Any, NamedTuple
 
 from common import as_text, build, c_library, layout, read
 
-USES = ["readings", "messages", "shared_cells", "spare_cells", "sleep"]
+USES = ["sleep", "packets", "waiting", "listening", "messages", "advertising"]
+# Readings count from this round on, whether their sensors have joined or not.
+FORMED = 500
+# The seconds of a round, and the supply.
+PERIOD, VOLTS = 10.01, 3
 # The readings of the last rounds may still be on their way.
 TAIL = 10
 # Delivery is back when this share of the readings is timely in one round, and over that many from it on.
@@ -28,6 +32,7 @@ class Round(NamedTuple):
     arrived: int
     timely: int
     at_once: int
+    twice: int
     # As the manager sees it. The first is -1 while there is no plan.
     rounds_left: int
     confirmed: int
@@ -49,12 +54,11 @@ def arguments() -> argparse.Namespace:
     add, rounds = parser.add_argument, between(0, 10**7)
     add("network", type=Path, help="only its positions, its longest link and which nodes are on mains power are used")
     add("--battery", type=float, default=10, help="joules in each battery")
-    add("--readings-per-packet", type=between(1, 27), default=12, help="of four bytes each")
+    add("--readings-per-packet", type=between(1, 23), default=12, help="of two bytes each")
     add("--fixed", action="store_true", help="keep the least-ETX tree instead of planning")
     add("--rounds", type=rounds, default=10**6, help="stop after so many, if no battery is empty by then")
     add("--kill", type=rounds, default=0, help="the round in which the busiest relay dies")
     add("--reset", type=rounds, default=0, help="the round in which the sink is reset, and goes silent for five")
-    add("--shared", type=between(1, 500), default=16, help="shared cells in a round of 1,000 slots")
     add("--channels", type=between(1, 16), default=16, help="channel offsets")
     add("--margin", type=float, default=6, help="dB above -95 dBm at which the longest link is heard")
     add("--shadowing", type=float, default=3, help="the deviation in dB of a loss that each pair of nodes keeps")
@@ -104,7 +108,7 @@ def live(args: argparse.Namespace) -> list[list[str]]:
     program = build("live", c_library())
     with serial_link(args.qemu) as pipes:
         weather = (longest, args.margin, args.shadowing, args.fading, args.spread)
-        stack = (args.readings_per_packet, args.shared, args.channels, int(args.fixed))
+        stack = (args.readings_per_packet, args.channels, int(args.fixed))
         scenario = (args.seed, args.rounds, *stack, args.kill, args.reset, *(pipes or (-1, -1)))
         text = as_text([weather, scenario, (*places[sinks[0]], 0), *nodes])
         run = subprocess.run([program], input=text, text=True, stdout=subprocess.PIPE, pass_fds=pipes, check=False)
@@ -126,14 +130,16 @@ def recovery(rounds: list[Round], event: int) -> int | None:
 
 def summary(args: argparse.Namespace, energy: list[list[float]], rounds: list[Round]) -> dict[str, Any]:
     joined = next((at for at, one in enumerate(rounds) if one.joined == one.alive), None)
-    served = rounds[joined:-TAIL] if joined is not None else []
+    served = rounds[FORMED:-TAIL]
     forecasts = [(at, at + one.rounds_left) for at, one in enumerate(rounds) if one.rounds_left >= 0]
     result = {
         "rounds": len(rounds),
         "first_death": len(rounds) if len(rounds) < args.rounds else None,
+        "microamps": round(sum(spent[1] for spent in energy) / len(rounds) / PERIOD / VOLTS, 2),
         "all_joined": joined,
         "arrived_percent": round(100 * share(served, lambda one: one.arrived), 3),
         "same_round_percent": round(100 * share(served, lambda one: one.at_once), 3),
+        "duplicates": sum(one.twice for one in rounds),
         "parent_changes": sum(one.parent_changes for one in rounds),
         "rounds_with_a_loop": sum(one.looping > 0 for one in rounds),
         "rounds_crowded": sum(one.crowded for one in rounds),

@@ -4,6 +4,8 @@
 // each; and then slot, channel, sender and receiver for each cell, in the order of the slots.
 // Standard output: the frames sent, those that arrived, and those whose acknowledgement came back.
 
+#include <sinkplan.h>
+
 #include <cstring>
 #include <deque>
 #include <iostream>
@@ -39,11 +41,11 @@ void RunCell(const Cell &cell, Radio &sender, Radio &receiver, double late, Tall
   receiver.Join(cell.channel);
   tally.sent++;
   SendInCell(sender, FrameOf(cell, kDataBytes), late,
-             [&](const Frame &frame) { tally.acknowledged += frame == FrameOf(cell, kAcknowledgementBytes); });
+             [&](const Frame &frame) { tally.acknowledged += frame == FrameOf(cell, SINKPLAN_ACKNOWLEDGEMENT_BYTES); });
   ListenInCell(receiver, [&](const Frame &frame) {
     const bool expected = frame == FrameOf(cell, kDataBytes);
     tally.arrived += expected;
-    return expected ? FrameOf(cell, kAcknowledgementBytes) : Frame();
+    return expected ? FrameOf(cell, SINKPLAN_ACKNOWLEDGEMENT_BYTES) : Frame();
   });
   After(kSlot - 1, [&] {
     sender.Leave();
