@@ -23,10 +23,10 @@ fn line(sensors: usize, flags: &str) -> Scratch {
 #[test]
 fn a_relay_draws_what_its_frames_and_cells_add_up_to() {
     let own = &line(2, "--battery 10J").json(&format!("{SLOTS} --seeds 1 --policies sinkplan"))["runs"][0];
-    // In µs at 18.8 and 17.4 mA. A packet has 5 bytes and 3 for each reading, 35 around it, and an acknowledgement of 23.
-    let listening = (2.0 * 192.0 + 200.0 + 23.0 * 32.0) + (2.0 * 192.0 + 1100.0 + 43.0 * 32.0);
-    let packets = (listening * 18.8 + (46.0 + 23.0) * 32.0 * 17.4) / 10_010.0;
-    let (uses, cells) = (&own["microamps_by_use"], 0.3 * (192.0 + 2200.0) * 18.8 / 10_010.0);
+    // In µs at 18.8 and 17.4 mA. A packet has 4 bytes and 3 for each reading, 35 around it, and an acknowledgement of 31.
+    let listening = (2.0 * 192.0 + 200.0 + 31.0 * 32.0) + (2.0 * 192.0 + 1100.0 + 42.0 * 32.0);
+    let packets = (listening * 18.8 + (45.0 + 31.0) * 32.0 * 17.4) / 10_010.0;
+    let (uses, cells) = (&own["microamps_by_use"], (1.0 / 7.0 + 1.0 / 11.0) * (192.0 + 2200.0) * 18.8 / 10_010.0);
     assert!(
         (number(&uses["packets"]) / packets - 1.0).abs() < 0.01 && (number(&uses["sleep"]) - 5.1).abs() < 0.01,
         "{uses}"
@@ -80,7 +80,7 @@ fn a_long_round_pays_for_keeping_time_and_large_batteries_are_scaled() {
     let results = line(1, "").json("simulate n.json --slots --period 5min --seeds 1 --policies fixed");
     let (mean, seconds) = (&results["policies"][0], 300.05);
     // Five packets in a round, of which four have no record.
-    let sent = (5.0 * (2.0 * 192.0 + 200.0 + 23.0 * 32.0) * 18.8 + (43.0 + 4.0 * 38.0) * 32.0 * 17.4) / 1e3 / seconds;
+    let sent = (5.0 * (2.0 * 192.0 + 200.0 + 31.0 * 32.0) * 18.8 + (42.0 + 4.0 * 38.0) * 32.0 * 17.4) / 1e3 / seconds;
     assert!((number(&mean["microamps_by_use"]["packets"]) / sent - 1.0).abs() < 0.01, "{mean}");
     let days = 2500e3 / number(&mean["microamps"]) / 24.0;
     assert!((number(&mean["days"]) / days - 1.0).abs() < 0.001 && number(&results["battery_scale"]) > 100.0, "{mean}");

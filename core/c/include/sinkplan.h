@@ -44,10 +44,10 @@
 // What a secured stack with long addresses adds to a frame for one neighbour, and to one for all. The prices assume these.
 #define SINKPLAN_UNICAST_BYTES 29
 
-#define SINKPLAN_BROADCAST_BYTES 23
+#define SINKPLAN_BROADCAST_BYTES 22
 
 // A whole acknowledgement, and a whole beacon of the stack's own.
-#define SINKPLAN_ACKNOWLEDGEMENT_BYTES 17
+#define SINKPLAN_ACKNOWLEDGEMENT_BYTES 25
 
 #define SINKPLAN_ADVERTISEMENT_BYTES 43
 

@@ -15,9 +15,9 @@ use crate::sink::battery;
 pub const SINKPLAN_MAX_FRAME: usize = 98;
 /// What a secured stack with long addresses adds to a frame for one neighbour, and to one for all. The prices assume these.
 pub const SINKPLAN_UNICAST_BYTES: usize = 29;
-pub const SINKPLAN_BROADCAST_BYTES: usize = 23;
+pub const SINKPLAN_BROADCAST_BYTES: usize = 22;
 /// A whole acknowledgement, and a whole beacon of the stack's own.
-pub const SINKPLAN_ACKNOWLEDGEMENT_BYTES: usize = 17;
+pub const SINKPLAN_ACKNOWLEDGEMENT_BYTES: usize = 25;
 pub const SINKPLAN_ADVERTISEMENT_BYTES: usize = 43;
 const _: () = assert!(SINKPLAN_MAX_FRAME == MAX_FRAME && SINKPLAN_UNICAST_BYTES == Sizes::UNICAST);
 const _: () = assert!(SINKPLAN_BROADCAST_BYTES == Sizes::BROADCAST);

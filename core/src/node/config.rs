@@ -89,7 +89,7 @@ pub struct Planning {
     pub power: Power,
     /// As in [`Setup`]. Default: −90.
     pub good_dbm: i8,
-    /// As in [`Setup`]. Default: 20,000, which is 2%.
+    /// As in [`Setup`]. Default: 10,000, which is 1%.
     pub simple_ppm: u32,
     /// As in [`Setup`]. Default: false.
     pub fixed: bool,
@@ -97,8 +97,8 @@ pub struct Planning {
 
 impl Default for Planning {
     fn default() -> Self {
-        let Setup { good_dbm, simple_ppm, fixed, .. } = Setup::new(Address(0));
-        Self { power: Power::CC2420, good_dbm, simple_ppm, fixed }
+        let Setup { good_dbm, fixed, .. } = Setup::new(Address(0));
+        Self { power: Power::CC2420, good_dbm, simple_ppm: 10_000, fixed }
     }
 }
 
@@ -106,8 +106,8 @@ impl Planning {
     /// What the manager is told. Its rounds are slotframes.
     pub(super) fn terms(&self, address: Address, config: &Config, layout: Layout) -> (Setup, NodeTerms) {
         let Self { power, good_dbm, simple_ppm, fixed } = *self;
-        // Most networks have addresses that take one byte.
-        let (empty, one) = (readings_bytes(0, 0), readings_bytes(1, config.reading_bytes) - 1);
+        // Most networks have addresses that take one byte, and so packets of the plain kind.
+        let (empty, one) = (readings_bytes(0, 0) - 1, readings_bytes(1, config.reading_bytes) - 2);
         let whole = |microjoules: f32| (microjoules + 0.5) as u32;
         let beacons = power.broadcast(BEACON) / (0.75 * Pace::QUIET.beacons as f32);
         let settled = Layout::SETTLED_CELLS * power.listen() + power.advertise() / ADVERTISE_EVERY as f32 + beacons;

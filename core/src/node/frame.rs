@@ -4,6 +4,7 @@ use heapless::Vec;
 
 use super::layout::Spot;
 use super::power::Sizes;
+use super::shift::shift_down;
 use crate::Error;
 use crate::air::Address;
 use crate::crc::crc16;
@@ -17,6 +18,8 @@ const VERSION: u8 = 1;
 const UP: u8 = 0;
 const MESSAGE: u8 = 1;
 const ORDER: u8 = 2;
+/// As `UP`, with just one narrow record of readings, whose count follows from the length.
+const PLAIN: u8 = 3;
 /// In the first byte of a record, this bit marks a message, and the others are its length. Otherwise they count readings.
 const IS_MESSAGE: u8 = 0x80;
 /// In that of readings, this bit says that each address takes one byte and not two.
@@ -117,7 +120,12 @@ impl Packer {
 
     /// The parent is to listen on for `cells` more of the block, at most 7.
     pub fn finish(mut self, cells: u8, reading_bytes: u8) -> Frame {
-        self.frame.0.iter_mut().take(1).for_each(|head| *head |= cells);
+        let kind = if let Some((1, _, true)) = self.open { PLAIN } else { UP };
+        if kind == PLAIN {
+            shift_down(&mut self.frame.0, 1);
+            self.frame.0.pop();
+        }
+        self.frame.0.iter_mut().take(1).for_each(|first| *first = head(kind) | cells);
         self.frame.seal(reading_bytes)
     }
 }
@@ -191,23 +199,28 @@ impl<'a> Iterator for Records<'a> {
 }
 
 /// A frame is checked whole before any of it is used.
-pub fn read(bytes: &[u8], reading_bytes: u8) -> Result<Content<'_>, Error> {
+pub fn read<'a>(bytes: &'a [u8], reading_bytes: u8) -> Result<Content<'a>, Error> {
     let is_sound = |(body, crc): &(&[u8], &[u8; CRC])| crc16(reading_bytes.into(), body) == u16::from_le_bytes(**crc);
     let sound = bytes.split_last_chunk().filter(is_sound).filter(|_| bytes.len() <= MAX_FRAME);
     let (&head, body) = sound.and_then(|(body, _)| body.split_first()).ok_or(Error::Damaged)?;
+    let size = usize::from(reading_bytes);
+    let up = |records: Records<'a>| {
+        let mut trial = records.clone();
+        trial.by_ref().for_each(drop);
+        (trial.rest.is_empty() && trial.left == 0)
+            .then_some(Content::Up { cells: head & 7, records })
+            .ok_or(Error::Damaged)
+    };
     match (head >> 5, head >> 3 & 3, body) {
-        (VERSION, UP, _) => {
-            let records = Records { rest: body, size: reading_bytes.into(), left: 0, round: 0, narrow: false };
-            let mut trial = records.clone();
-            trial.by_ref().for_each(drop);
-            let whole = trial.rest.is_empty() && trial.left == 0;
-            whole.then_some(Content::Up { cells: head & 7, records }).ok_or(Error::Damaged)
+        (VERSION, UP, _) => up(Records { rest: body, size, left: 0, round: 0, narrow: false }),
+        (VERSION, PLAIN, &[round, ref rest @ ..]) => {
+            up(Records { rest, size, left: rest.len().div_ceil(1 + size) as u8, round, narrow: true })
         }
         (VERSION, MESSAGE, _) => Ok(Content::Control { message: body, down: None }),
         (VERSION, ORDER, &[low, high, channel, ref message @ ..]) => {
             Ok(Content::Control { message, down: Some(Spot { slot: u16::from_le_bytes([low, high]), channel }) })
         }
-        (VERSION, ..) => Err(Error::Unsupported),
+        (VERSION, ..) => Err(Error::Damaged),
         (found, ..) => Err(Error::Version { found, supported: VERSION }),
     }
 }

@@ -11,8 +11,9 @@ use crate::radio::Pace;
 use crate::{Error, Resource};
 
 const STRIDE: u16 = 8;
-/// A settled node listens in its own cell in one of so many slotframes, for neighbours that need help.
-const PLEAS_EVERY: u32 = 2 * Pace::QUIET.nap;
+/// A settled node listens in its own cell in one of so many slotframes, for neighbours that need help. Like
+/// the nap it is prime, so that the cell hops over all channels.
+const PLEAS_EVERY: u32 = 11;
 
 /// What a stack does in a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,9 +90,9 @@ impl Layout {
         slotframe.is_multiple_of(Pace::QUIET.nap)
     }
 
-    /// Whether they listen in their own cells. A plea that is heard there can be answered with the next orders.
+    /// Whether they listen in their own cells.
     pub fn has_pleas(slotframe: u32) -> bool {
-        slotframe % PLEAS_EVERY == 2
+        slotframe.is_multiple_of(PLEAS_EVERY)
     }
 
     /// The slot of the slotframe that a dedicated one is.

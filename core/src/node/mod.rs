@@ -60,6 +60,7 @@ mod outbox;
 mod power;
 mod queue;
 mod sensor;
+mod shift;
 
 pub use self::config::{Config, MAX_READING, Planning};
 pub use self::frame::{Frame, MAX_FRAME};

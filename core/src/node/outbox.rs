@@ -4,7 +4,7 @@ use heapless::Vec;
 
 use super::frame::Frame;
 use super::layout::{Action, Cell, Layout, Spot};
-use super::queue::shift_down;
+use super::shift::shift_down;
 use crate::air::{Address, Outgoing, Way, last_on_route};
 use crate::dice::Dice;
 use crate::radio::Pace;

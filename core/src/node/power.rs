@@ -3,7 +3,7 @@
 /// The length of TSCH's default slot.
 pub const SLOT_MICROSECONDS: u32 = 10_000;
 /// A settled node lets the stack send its own beacon in one of so many slotframes.
-pub const ADVERTISE_EVERY: u32 = 10;
+pub const ADVERTISE_EVERY: u32 = 2 * crate::radio::Pace::QUIET.nap;
 
 // The default timing of a slot, in µs.
 const BYTE: f32 = 32.0;
@@ -22,10 +22,10 @@ impl Sizes {
     pub const PREAMBLE: usize = 6;
     /// Around the payload of a frame for one neighbour: the header with its security, the integrity code and the checksum.
     pub const UNICAST: usize = 29;
-    /// The same for a broadcast, whose receiver's address is short.
-    pub const BROADCAST: usize = 23;
-    /// A whole acknowledgement. It names no address, since its integrity code depends on its sender's.
-    pub const ACKNOWLEDGEMENT: usize = 17;
+    /// The same for a broadcast, which has a short receiver's address and no sequence number.
+    pub const BROADCAST: usize = 22;
+    /// A whole acknowledgement, with its receiver's address and the correction of the time.
+    pub const ACKNOWLEDGEMENT: usize = 25;
     /// A whole beacon of the stack's own, by which new nodes find its time.
     pub const ADVERTISEMENT: usize = 43;
 }

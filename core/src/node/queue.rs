@@ -3,6 +3,7 @@
 use core::cmp::Ordering;
 
 use super::frame::Carried;
+use super::shift::{shift_down, shift_up};
 use crate::air::Address;
 
 /// A reading that is this many rounds old is lost too: a frame has 8 bits for its round, and the sink must know it again.
@@ -122,18 +123,4 @@ impl<'a> Queue<'a> {
         shift_down(self.bytes.get_mut(..self.used).unwrap_or_default(), bytes);
         (self.used, self.flying) = (self.used - bytes, self.flying.saturating_sub(bytes));
     }
-}
-
-// `copy_within` would bring a `memmove` of over a kilobyte into a sensor's flash.
-
-/// Moves all bytes so many places towards the start.
-#[inline(never)]
-pub fn shift_down(bytes: &mut [u8], by: usize) {
-    let cells = core::cell::Cell::from_mut(bytes).as_slice_of_cells();
-    cells.iter().zip(cells.iter().skip(by)).for_each(|(to, from)| to.set(from.get()));
-}
-
-fn shift_up(bytes: &mut [u8], by: usize) {
-    let cells = core::cell::Cell::from_mut(bytes).as_slice_of_cells();
-    cells.iter().rev().zip(cells.iter().rev().skip(by)).for_each(|(to, from)| to.set(from.get()));
 }

@@ -23,7 +23,7 @@ const AWAKE: u32 = Pace::QUIET.beacons * 3 / 2;
 /// A node that has had no parent for this long listens in them only for `AWAKE` in each such time.
 const HOPE: u32 = 256;
 /// After it has passed on a plea, it listens in its own cell and its down cell for so long.
-const HELPFUL: u32 = 12;
+const HELPFUL: u32 = 2 * Pace::QUIET.nap;
 /// After an order, a node listens for another in so many slotframes.
 const ALERT: u32 = 2;
 /// So often all nodes wake for so long, to hear each other's beacons.

@@ -69,7 +69,7 @@ impl Pace {
     /// For sensors that listen in every shared cell.
     pub const AWAKE: Self = Self { life: 5, period: 128, nap: 0, memory: 512, beacons: 128 };
     /// For [nodes](crate::node).
-    pub const QUIET: Self = Self { life: 20, period: 512, nap: 5, memory: 32_768, beacons: 16 };
+    pub const QUIET: Self = Self { life: 28, period: 512, nap: 7, memory: 32_768, beacons: 20 };
 }
 
 /// A link over which nothing has passed for this long is reported.

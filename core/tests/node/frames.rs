@@ -35,7 +35,7 @@ fn first_frame(line: &Line, sender: usize, action: Action) -> &[u8] {
 #[test]
 fn a_beacon_an_order_and_a_packet_keep_their_bytes() {
     let mut line = settled(&[9, 7, 0x0108, 6]);
-    let beacon = message(&[1, 0, 0, 21, 166]);
+    let beacon = message(&[1, 0, 0, 29, 166]);
     assert_eq!(first_frame(&line, 0, Action::Broadcast), sealed(&[&[0x28], &beacon[..]].concat()));
 
     // Sensor 7 has no block yet, so it listens in slot 944, on channel offset 1. It is to send in 7 cells from 656 on.
@@ -48,6 +48,7 @@ fn a_beacon_an_order_and_a_packet_keep_their_bytes() {
     // Round 300 is 44 in its low bits. Two readings have addresses of one byte, and one needs two.
     let packet = [0x20, 0x42, 44, 6, 0x53, 100, 7, 0x52, 100, 1, 44, 8, 1, 0x5D, 100];
     assert_eq!(first_frame(&line, 1, Action::Send(Address(9))), sealed(&packet));
+    assert_eq!(first_frame(&line, 3, Action::Send(Address(0x0108))), sealed(&[0x38, 44, 6, 0x53, 100]));
 }
 
 #[test]
@@ -79,7 +80,7 @@ fn a_damaged_or_unknown_frame_is_refused_whole() {
         (2..body.len()).for_each(|len| assert_eq!(refusal(&sealed(&body[..len])), Error::Damaged));
         assert_eq!(refusal(&sealed_for(5, &body)), Error::Damaged);
         assert_eq!(refusal(&sealed(&[0x40])), Error::Version { found: 2, supported: 1 });
-        assert_eq!(refusal(&sealed(&[0x38])), Error::Unsupported);
+        assert_eq!(refusal(&sealed(&[0x38, 43, 5, 1, 2, 6])), Error::Damaged);
     }
     line.run(20);
     assert!(line.readings.iter().all(|reading| reading.sensor == Address(7)) && line.readings.len() == 320);

@@ -57,13 +57,13 @@ fn a_settled_relay_wakes_for_its_packets_and_little_else() {
     let mut line = Line::new(0, &Config::default(), &[0, 1, 2], 64);
     line.run(600);
     let (mut dedicated, mut control) = (0, 0);
-    for _ in 0..1000 {
+    for _ in 0..1001 {
         line.run(1);
         let listens = || line.cells[1].iter().filter(|cell| cell.action == Action::Listen);
         dedicated += listens().filter(|cell| cell.is_dedicated()).count();
         control += listens().filter(|cell| !cell.is_dedicated()).count();
     }
-    assert_eq!((dedicated, control), (1000, 1000 / 5 + 1000 / 10));
+    assert_eq!((dedicated, control), (1001, 1001 / 7 + 1001 / 11));
 }
 
 #[test]

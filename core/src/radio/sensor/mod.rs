@@ -408,8 +408,8 @@ impl Sensor {
                 // Its beacons bring those of its neighbours.
                 self.beacons.hurry(&mut self.dice);
             }
-            // A node's helper may listen only once in two naps.
-            (Way::Shared(helper), (wait + self.dice.below(wait as usize + 1) as u32).max(2 * self.pace.nap))
+            // A node's helper may listen only once in a nap and a half.
+            (Way::Shared(helper), (wait + self.dice.below(wait as usize + 1) as u32).max(self.pace.nap * 5 / 3))
         } else if round < self.since {
             (Way::Up, self.wait_for_manager(round))
         } else {
