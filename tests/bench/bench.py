@@ -315,7 +315,7 @@ def hardships() -> None:
 
 def radio() -> None:
     def live(flags: str) -> Any:
-        command = [sys.executable, ROOT / "tests/radio/live.py", "managed", *flags.split()]
+        command = [sys.executable, str(ROOT / "tests/radio/live.py"), "managed", *flags.split()]
         return json.loads(subprocess.check_output(command))
 
     header("Seed, All joined, Arrived, µA, First death, Foretold, Least-ETX tree, Recovery")

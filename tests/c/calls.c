@@ -98,11 +98,12 @@ static void a_mote_and_a_gateway_check_their_memory_and_their_config(void) {
   const size_t least = SINKPLAN_MOTE_BYTES(12, 2);
   sinkplan_config config = sinkplan_default_config();
   sinkplan_mote *mote = NULL;
+  sinkplan_clock clock = {0, true, true};
   EXPECT(sinkplan_mote_init(room, 100, 1, &config, &mote) == SINKPLAN_NO_MEMORY && !mote);
   EXPECT(sinkplan_mote_init(room, least - 1, 1, &config, &mote) == SINKPLAN_FULL && !mote);
   EXPECT(sinkplan_mote_init(room + 1, least, 1, &config, &mote) == SINKPLAN_OK);
   EXPECT(sinkplan_mote_submit(mote, table, 2) == SINKPLAN_NOT_STARTED);
-  EXPECT(sinkplan_mote_begin_slotframe(mote, 0, 1000) == SINKPLAN_OK &&
+  EXPECT(sinkplan_mote_begin_slotframe(mote, 0, 1000, &clock) == SINKPLAN_OK &&
          sinkplan_mote_submit(mote, table, 3) == SINKPLAN_FULL);
   EXPECT(sinkplan_mote_receive(mote, 2, -60, 0, NULL, 0) == SINKPLAN_DAMAGED);
 
@@ -118,8 +119,7 @@ static void a_mote_and_a_gateway_check_their_memory_and_their_config(void) {
   EXPECT(sinkplan_gateway_init(room, 2000, &config, &planning, manager, &gateway, &mote) == SINKPLAN_NO_MEMORY &&
          !mote);
   EXPECT(sinkplan_gateway_init(room + 1, sizeof room - 1, &config, &planning, manager, &gateway, &mote) == SINKPLAN_OK);
-  EXPECT(sinkplan_mote_begin_slotframe(mote, 0, SINKPLAN_MAINS) == SINKPLAN_OK &&
-         !sinkplan_mote_parent(mote, &address));
+  EXPECT(sinkplan_mote_begin_slotframe(mote, 0, SINKPLAN_MAINS, &clock) == SINKPLAN_OK && !clock.has_parent);
   EXPECT(sinkplan_manager_address(manager, 0, &address) == SINKPLAN_OK && address == 4);
   EXPECT(sinkplan_manager_concerns(manager, &concerns) == SINKPLAN_OK && !concerns.has_left_out &&
          !concerns.has_duplicate);

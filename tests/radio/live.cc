@@ -175,14 +175,14 @@ class Life {
     // Milliwatts for microseconds are nanojoules.
     node.spent[kSleep] += sinkplan_default_planning(0, 0).asleep * 1e-3 * config_.slots * kSlot;
     const uint64_t left = node.battery > 0 ? std::llround(std::max(Left(node), 0.0)) : SINKPLAN_MAINS;
-    Check(sinkplan_mote_begin_slotframe(node.mote, Now(), left));
+    sinkplan_clock clock{};
+    Check(sinkplan_mote_begin_slotframe(node.mote, Now(), left, &clock));
     if (node.mote != sink_.Mote()) {
       Check(sinkplan_mote_submit(node.mote, nullptr, 0));
     }
-    uint16_t parent = 0;
-    node.linked = sinkplan_mote_parent(node.mote, &parent);
+    node.linked = clock.has_parent;
     if (node.linked) {
-      round.parent_changes += std::exchange(node.parent, parent).value_or(parent) != parent;
+      round.parent_changes += std::exchange(node.parent, clock.parent).value_or(clock.parent) != clock.parent;
     }
   }
 

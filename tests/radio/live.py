@@ -60,7 +60,7 @@ def arguments() -> argparse.Namespace:
     add("--kill", type=rounds, default=0, help="the round in which the busiest relay dies")
     add("--reset", type=rounds, default=0, help="the round in which the sink is reset, and goes silent for five")
     add("--channels", type=between(1, 16), default=16, help="channel offsets")
-    add("--margin", type=float, default=6, help="dB above -95 dBm at which the longest link is heard")
+    add("--margin", type=float, default=4, help="dB above -95 dBm at which the longest link is heard")
     add("--shadowing", type=float, default=3, help="the deviation in dB of a loss that each pair of nodes keeps")
     add("--fading", type=float, default=2, help="the deviation in dB of a loss that each frame draws")
     add("--spread", type=float, default=100, help="senders start up to this many µs late")

@@ -4,7 +4,7 @@
 
 // Has the radio do as the cell says. A `len` of 0 is no frame. When the cell is over, call `on_cell_end`.
 void stack_schedule(const sinkplan_cell *cell, const uint8_t *frame, size_t len);
-void stack_take_time_from(uint16_t neighbour);
+void stack_keep_time(const sinkplan_clock *clock);
 
 enum { READING_BYTES = 2, QUEUE = 64 };
 
@@ -19,18 +19,17 @@ static void schedule_from(uint16_t slot) {
   }
 }
 
-bool on_boot(uint16_t address) {
+// The stack has joined, and knows the time.
+bool on_joined(uint16_t address) {
   const sinkplan_config config = sinkplan_default_config();
   return sinkplan_mote_init(memory, sizeof memory, address, &config, &mote) == SINKPLAN_OK;
 }
 
 void on_slotframe(uint32_t slotframe, uint64_t microjoules, const uint8_t reading[READING_BYTES]) {
-  uint16_t parent;
-  sinkplan_mote_begin_slotframe(mote, slotframe, microjoules);
+  sinkplan_clock clock;
+  sinkplan_mote_begin_slotframe(mote, slotframe, microjoules, &clock);
   sinkplan_mote_submit(mote, reading, READING_BYTES);
-  if (sinkplan_mote_parent(mote, &parent)) {
-    stack_take_time_from(parent);
-  }
+  stack_keep_time(&clock);
   schedule_from(0);
 }
 

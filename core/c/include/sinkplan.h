@@ -254,6 +254,15 @@ typedef struct sinkplan_message {
   uint8_t bytes[SINKPLAN_MAX_MESSAGE];
 } sinkplan_message;
 
+// Where the stack is to take its time from. With neither flag, it goes on as it is.
+typedef struct sinkplan_clock {
+  uint16_t parent;
+  // From `parent`, which acknowledges.
+  bool has_parent;
+  // The mote has long been without the parent that it had. Leave, scan for beacons, and build the mote anew.
+  bool is_lost;
+} sinkplan_clock;
+
 // A slot in which the radio is needed.
 typedef struct sinkplan_cell {
   uint16_t slot;
@@ -484,15 +493,12 @@ sinkplan_result sinkplan_mote_submit(struct sinkplan_mote *mote,
                                      const uint8_t *value,
                                      size_t len);
 
-// Returns whether the mote has a parent that acknowledges, and if so sets `parent`. Take the time from that.
-bool sinkplan_mote_parent(struct sinkplan_mote *mote,
-                          uint16_t *parent);
-
 // Call it before a slotframe's first slot, with the absolute slot number divided by the slots of a slotframe, and
 // the microjoules that the battery has `left`, or `SINKPLAN_MAINS`. Only a gateway can fail, if its manager does.
 sinkplan_result sinkplan_mote_begin_slotframe(struct sinkplan_mote *mote,
                                               uint32_t slotframe,
-                                              uint64_t left);
+                                              uint64_t left,
+                                              struct sinkplan_clock *clock);
 
 // Returns whether the slotframe has a cell from `slot` on, and if so fills in the first. After that cell, ask again.
 // A gateway gives only the cells in which to send: in all other slots, the sink listens on channel offset 0.

@@ -2,7 +2,7 @@
 
 use core::ffi::c_void;
 
-use sinkplan_core::node::{Cell, Frame, Gateway, MAX_READING, Planning, Power, Row};
+use sinkplan_core::node::{Cell, Clock, Frame, Gateway, MAX_READING, Planning, Power, Row};
 use sinkplan_core::radio::Address;
 use sinkplan_core::{Battery, Error};
 
@@ -37,9 +37,9 @@ impl View {
 }
 
 impl Mote for View {
-    fn begin_slotframe(&mut self, slotframe: u32, _: Battery) -> Result<(), Error> {
+    fn begin_slotframe(&mut self, slotframe: u32, _: Battery) -> Result<Clock, Error> {
         let (gateway, manager) = self.parts();
-        gateway.begin_slotframe(slotframe, &mut |request| manager.call(request))
+        gateway.begin_slotframe(slotframe, &mut |request| manager.call(request)).map(|()| Clock::Keep)
     }
 
     fn next_cell(&mut self, slot: u16) -> Option<Cell> {

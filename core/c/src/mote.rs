@@ -3,7 +3,7 @@
 use core::ffi::c_void;
 use core::num::NonZeroU16;
 
-use sinkplan_core::node::{Action, Cell, Config, Frame, MAX_FRAME, Node, Sizes};
+use sinkplan_core::node::{Action, Cell, Clock, Config, Frame, MAX_FRAME, Node, Sizes};
 use sinkplan_core::radio::Address;
 use sinkplan_core::{Battery, Error};
 
@@ -41,7 +41,7 @@ pub const SINKPLAN_ADVERTISE: u8 = 3;
 pub struct sinkplan_mote(pub &'static mut dyn Mote);
 
 pub trait Mote {
-    fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Result<(), Error>;
+    fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Result<Clock, Error>;
     fn next_cell(&mut self, slot: u16) -> Option<Cell>;
     fn frame(&mut self) -> Frame;
     fn sent(&mut self, acknowledged: bool);
@@ -53,9 +53,8 @@ pub trait Mote {
 }
 
 impl Mote for Node<'static> {
-    fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Result<(), Error> {
-        Node::begin_slotframe(self, slotframe, battery);
-        Ok(())
+    fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Result<Clock, Error> {
+        Ok(Node::begin_slotframe(self, slotframe, battery))
     }
 
     fn next_cell(&mut self, slot: u16) -> Option<Cell> {
@@ -100,6 +99,16 @@ impl sinkplan_config {
         (config.slotframes, config.readings_per_packet) = (count(self.slotframes), count(self.readings_per_packet));
         config
     }
+}
+
+/// Where the stack is to take its time from. With neither flag, it goes on as it is.
+#[repr(C)]
+pub struct sinkplan_clock {
+    pub parent: u16,
+    /// From `parent`, which acknowledges.
+    pub has_parent: bool,
+    /// The mote has long been without the parent that it had. Leave, scan for beacons, and build the mote anew.
+    pub is_lost: bool,
 }
 
 /// A slot in which the radio is needed.
@@ -158,12 +167,6 @@ pub unsafe extern "C" fn sinkplan_mote_submit(
     code(mote.0.sensor().ok_or(Error::Unsupported).and_then(|node| node.submit(unsafe { slice(value, len) })))
 }
 
-/// Returns whether the mote has a parent that acknowledges, and if so sets `parent`. Take the time from that.
-#[unsafe(no_mangle)]
-pub extern "C" fn sinkplan_mote_parent(mote: &mut sinkplan_mote, parent: &mut u16) -> bool {
-    mote.0.sensor().and_then(|node| node.parent()).map(|address| *parent = address.0).is_some()
-}
-
 /// Call it before a slotframe's first slot, with the absolute slot number divided by the slots of a slotframe, and
 /// the microjoules that the battery has `left`, or `SINKPLAN_MAINS`. Only a gateway can fail, if its manager does.
 #[unsafe(no_mangle)]
@@ -171,8 +174,16 @@ pub extern "C" fn sinkplan_mote_begin_slotframe(
     mote: &mut sinkplan_mote,
     slotframe: u32,
     left: u64,
+    clock: &mut sinkplan_clock,
 ) -> sinkplan_result {
-    code(mote.0.begin_slotframe(slotframe, battery(left)))
+    let outcome = mote.0.begin_slotframe(slotframe, battery(left));
+    let parent = if let Ok(Clock::Parent(parent)) = outcome { Some(parent) } else { None };
+    *clock = sinkplan_clock {
+        parent: parent.unwrap_or_default().0,
+        has_parent: parent.is_some(),
+        is_lost: outcome == Ok(Clock::Lost),
+    };
+    code(outcome)
 }
 
 /// Returns whether the slotframe has a cell from `slot` on, and if so fills in the first. After that cell, ask again.

@@ -6,7 +6,7 @@
 //!
 //! | When | Call |
 //! |---|---|
-//! | Before a slotframe's first slot | [`begin_slotframe`](Node::begin_slotframe) |
+//! | Before a slotframe's first slot | [`begin_slotframe`](Node::begin_slotframe), which says whom to take the time from |
 //! | After that, and after each cell | [`next_cell`](Node::next_cell) |
 //! | The cell is one to send in | [`frame`](Node::frame), and after the one attempt [`sent`](Node::sent) |
 //! | A frame has come | [`receive`](Node::receive) |
@@ -68,4 +68,4 @@ pub use self::gateway::{Gateway, Reading};
 pub use self::layout::{Action, Cell};
 pub use self::ledger::Row;
 pub use self::power::{Power, SLOT_MICROSECONDS, Sizes};
-pub use self::sensor::Node;
+pub use self::sensor::{Clock, Node};

@@ -31,6 +31,22 @@ const ROLL_CALL: (u32, u32) = (Pace::QUIET.memory / 2, Pace::QUIET.beacons);
 /// For how long it tells its children of a new manager.
 const GREETING: u32 = 3 * Pace::QUIET.nap;
 
+/// A repair seldom takes this long.
+const CUT_OFF: u32 = 3 * Pace::QUIET.nap;
+
+/// Where a node's stack is to take its time from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Clock {
+    /// From the parent, which acknowledges.
+    Parent(Address),
+    /// From where it does now, since the node has no such parent.
+    Keep,
+    /// The node has long been without the parent that it had. The stack should leave, scan for beacons, and then start
+    /// a new node. If the sink has begun its count again, a branch could otherwise keep itself on the old time for ever.
+    Lost,
+}
+
 /// A block in which to listen, in dedicated slots. It ends early when the child has no more to send.
 struct Child {
     first: u16,
@@ -121,17 +137,20 @@ impl<'a> Node<'a> {
         Ok(round)
     }
 
-    /// The parent, while it acknowledges. It is the one to take the time from.
-    pub fn parent(&self) -> Option<Address> {
-        self.sensor.sends().filter(|_| !self.sensor.is_adrift()).map(|duty| duty.peer)
-    }
-
     /// Call it before a slotframe's first slot, with the absolute slot number divided by [`Config::slots`], and the µJ
     /// that the battery has left. If the numbers start again, the node joins anew, and the readings that wait are lost.
-    pub fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) {
-        if self.sensor.round() == Some(slotframe) {
-            return;
+    pub fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Clock {
+        if self.sensor.round() != Some(slotframe) {
+            self.enter(slotframe, battery);
         }
+        match self.sensor.sends() {
+            Some(duty) if self.adrift == 0 => Clock::Parent(duty.peer),
+            _ if self.down.is_some() && self.adrift > CUT_OFF => Clock::Lost,
+            _ => Clock::Keep,
+        }
+    }
+
+    fn enter(&mut self, slotframe: u32, battery: Battery) {
         if self.sensor.round() > Some(slotframe) {
             (self.down, self.submitted, self.adrift) = (None, None, 0);
         }

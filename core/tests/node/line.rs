@@ -1,7 +1,7 @@
 //! A stack on which each node hears only the one before it and the one after it. Node 0 is the sink.
 
 use sinkplan_core::Capacity;
-use sinkplan_core::node::{Action, Cell, Config, Gateway, Node, Planning, Reading, Row};
+use sinkplan_core::node::{Action, Cell, Clock, Config, Gateway, Node, Planning, Reading, Row};
 use sinkplan_core::radio::{Address, Manager, Member};
 use sinkplan_core::sink::Sink;
 
@@ -23,6 +23,9 @@ pub struct Line {
     /// The frames that arrived and were not acknowledged.
     pub repeats: u32,
     pub readings: Vec<Reading>,
+    /// What each sensor said of its time in the last slotframe.
+    pub clocks: Vec<Clock>,
+    pub sink_is_off: bool,
     /// Each node's cells in the last slotframe, and every frame so far with its sender.
     pub cells: Vec<Vec<Cell>>,
     pub frames: Vec<(usize, Cell, Vec<u8>)>,
@@ -56,6 +59,8 @@ impl Line {
             lost_acknowledgements: 0,
             repeats: 0,
             readings: Vec::new(),
+            clocks: Vec::new(),
+            sink_is_off: false,
             cells: Vec::new(),
             frames: Vec::new(),
         }
@@ -103,9 +108,11 @@ impl Line {
             .begin_slotframe(self.slotframe, &mut |request| self.manager.handle(&mut self.sink, request))
             .unwrap();
         self.cells = vec![Vec::new(); self.addresses.len()];
+        self.clocks.clear();
         let parts = u32::from(self.config.slotframes.get());
         for (node, address) in self.nodes.iter_mut().zip(&self.addresses[1..]) {
-            node.begin_slotframe(self.slotframe, Some(1_000_000_000 - 500 * u64::from(self.slotframe)));
+            self.clocks
+                .push(node.begin_slotframe(self.slotframe, Some(1_000_000_000 - 500 * u64::from(self.slotframe))));
             if self.slotframe.is_multiple_of(parts) {
                 assert_eq!(node.submit(&value(*address, self.slotframe / parts)), Ok(self.slotframe / parts));
             }
@@ -123,6 +130,7 @@ impl Line {
                     None => to == 0 && cell.channel == 0,
                 };
                 let is_clear = sends((2 * to).wrapping_sub(from)).is_none_or(|other| other.channel != cell.channel);
+                let listens = listens && !(self.sink_is_off && from * to == 0);
                 let is_its = cell.action == Action::Send(self.addresses[to]);
                 if listens
                     && is_clear

@@ -8,7 +8,7 @@ mod line;
 use std::collections::BTreeSet;
 
 use line::{Line, value};
-use sinkplan_core::node::{Action, Config, Node};
+use sinkplan_core::node::{Action, Clock, Config, Node};
 use sinkplan_core::radio::Address;
 use sinkplan_core::{Error, Resource};
 
@@ -102,6 +102,26 @@ fn the_network_forms_anew_when_the_slot_count_starts_again() {
         line.run(200);
         assert_whole(&line, restart..restart + 190);
     }
+}
+
+#[test]
+fn the_top_of_a_branch_that_has_lost_its_sink_stops_passing_on_the_time_and_leaves_it() {
+    let mut line = Line::new(0, &Config::default(), &[0, 1, 2, 3], 64);
+    line.sink_is_off = true;
+    line.run(100);
+    assert_eq!(line.clocks, [Clock::Keep; 3]);
+    line.sink_is_off = false;
+    line.run(300);
+    assert_eq!(line.clocks, [0, 1, 2].map(|parent| Clock::Parent(Address(parent))));
+
+    // Its child still hears it, and it its child, so on a real stack each would keep the other in step.
+    line.sink_is_off = true;
+    line.run(10);
+    assert_eq!(line.clocks[..2], [Clock::Keep, Clock::Parent(Address(1))]);
+    line.frames.clear();
+    line.run(20);
+    let advertises = |node| line.frames.iter().any(|(from, cell, _)| *from == node && cell.action == Action::Advertise);
+    assert_eq!((line.clocks[0], advertises(1), advertises(2)), (Clock::Lost, false, true));
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! A sensor's node or a sink's gateway, behind the same calls.
 
 use bumpalo::Bump;
-use sinkplan_core::node::{Cell, Config, Frame, Gateway, Node, Planning, Row};
+use sinkplan_core::node::{Cell, Clock, Config, Frame, Gateway, Node, Planning, Row};
 use sinkplan_core::radio::{Address, Manager, Member};
 use sinkplan_core::sink::Sink;
 use sinkplan_core::{Battery, Capacity, Error};
@@ -54,21 +54,20 @@ impl<'a> Station<'a> {
         })))
     }
 
-    /// A sink first does the planning that it had time for in the last slotframe.
-    pub fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Result<(), Error> {
+    /// Returns a sensor's parent. A sink first does the planning that it had time for in the last slotframe.
+    pub fn begin_slotframe(&mut self, slotframe: u32, battery: Battery) -> Result<Option<Address>, Error> {
         match self {
-            Self::Sensor(node) => node.begin_slotframe(slotframe, battery),
+            Self::Sensor(node) => Ok(if let Clock::Parent(parent) = node.begin_slotframe(slotframe, battery) {
+                Some(parent)
+            } else {
+                None
+            }),
             Self::Sink(seat) => {
                 let Seat { gateway, manager, sink, steps } = &mut **seat;
                 (0..*steps).take_while(|_| manager.poll(sink)).count();
-                gateway.begin_slotframe(slotframe, &mut |request| manager.handle(sink, request))?;
+                gateway.begin_slotframe(slotframe, &mut |request| manager.handle(sink, request)).map(|()| None)
             }
         }
-        Ok(())
-    }
-
-    pub fn parent(&self) -> Option<Address> {
-        if let Self::Sensor(node) = self { node.parent() } else { None }
     }
 
     pub fn next_cell(&mut self, slot: u16) -> Option<Cell> {

@@ -194,12 +194,11 @@ impl<'a> World<'a> {
             mote.spent.sleep += f64::from(mote.site.power.sleep(self.config.slotframe_seconds()));
             let shown =
                 mote.site.battery.zip(mote.left()).map(|(full, left)| self.gauge.show(full, left, &mut self.rng));
-            mote.station.begin_slotframe(self.slotframe, shown)?;
+            let (parent, before) = (mote.station.begin_slotframe(self.slotframe, shown)?, mote.parent);
             if let (Station::Sensor(sensor), true) = (&mut mote.station, has_readings) {
                 // The value names the node, for the books.
                 sensor.submit(&(node as u16).to_le_bytes()[..usize::from(self.config.reading_bytes).min(2)])?;
             }
-            let (parent, before) = (mote.station.parent(), mote.parent);
             mote.linked = parent.is_some();
             if parent.is_some() && parent != before.map(|before| self.motes[before].site.address) {
                 self.motes[node].parent = self.motes.iter().position(|other| Some(other.site.address) == parent);
