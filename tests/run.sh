@@ -11,6 +11,7 @@ tests/install.sh
 python_tools=$PWD/target/python/bin
 node_tools=$PWD/tests/browser/node_modules/.bin
 arm=$PWD/firmware-example/cargo-arm.sh
+python=(tests/bench tests/radio firmware-example/contiki-ng)
 
 step "formatting"
 cargo fmt --all --check
@@ -19,8 +20,8 @@ for folder in core/c firmware-example tests/fuzz; do
 done
 # rustfmt follows only one of the two paths to a board's file.
 rustfmt --check --edition 2024 firmware-example/src/board/*.rs
-clang-format --dry-run --Werror core/c/examples/*.c tests/c/*.{c,h} tests/radio/*.{cc,h}
-"$python_tools/ruff" format --config tests/bench/pyproject.toml --check tests/bench tests/radio
+clang-format --dry-run --Werror core/c/examples/*.c tests/c/*.{c,h} tests/radio/*.{cc,h} firmware-example/contiki-ng/*.{c,h}
+"$python_tools/ruff" format --config tests/bench/pyproject.toml --check "${python[@]}"
 
 step "lints and types"
 cargo clippy --locked --workspace --all-targets -- -D warnings
@@ -36,8 +37,8 @@ clang-tidy --quiet core/c/examples/*.c tests/c/*.c -- -std=c99 -Wall -Wextra -Wc
 clang-tidy --quiet '--checks=-clang-analyzer-cplusplus.NewDelete*' tests/radio/*.cc -- -std=c++17 -Wall -Wextra \
   -I core/c/include
 RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib
-"$python_tools/ruff" check --config tests/bench/pyproject.toml tests/bench tests/radio
-"$python_tools/mypy" --config-file tests/bench/pyproject.toml tests/bench tests/radio
+"$python_tools/ruff" check --config tests/bench/pyproject.toml "${python[@]}"
+"$python_tools/mypy" --config-file tests/bench/pyproject.toml "${python[@]}"
 "$python_tools/shellcheck" --external-sources .ci/run tests/*.sh tests/*/*.sh core/c/*.sh firmware-example/*.sh
 "$node_tools/eslint" --config tests/browser/eslint.config.js host/src/report/page.js tests/browser/*.js
 "$node_tools/tsc" --allowJs --checkJs --strict --noEmit --target es2022 host/src/report/page.js

@@ -2,6 +2,7 @@
 
 mod c;
 mod commands;
+mod cooja;
 mod device;
 mod docs;
 mod errors;

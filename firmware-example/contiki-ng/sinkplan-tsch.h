@@ -1,0 +1,30 @@
+// sinkplan on Contiki-NG's TSCH. docs/tsch.md is the guide, and sinkplan-conf.h has the settings.
+//
+// Call one of the two `start` functions once, from a process. All callbacks run in a process too, and should be short.
+#ifndef SINKPLAN_TSCH_H
+#define SINKPLAN_TSCH_H
+
+#include "contiki.h"
+#include "sinkplan.h"
+
+typedef struct {
+  // The microjoules that the battery has left, or SINKPLAN_MAINS.
+  uint64_t (*battery)(void);
+  // Once in a round while the stack is joined: writes SINKPLAN_CONF_READING_BYTES, or returns false for no reading.
+  bool (*read)(uint32_t round, uint8_t *value);
+} sinkplan_tsch_sensor;
+
+// No two nodes may have the same `address`. `sensor` must last.
+sinkplan_result sinkplan_tsch_start_sensor(uint16_t address, const sinkplan_tsch_sensor *sensor);
+
+// Returns whether the sensor has a parent that acknowledges, and sets `parent` to that or to 0.
+bool sinkplan_tsch_parent(uint16_t *parent);
+
+// The sink is the stack's coordinator, and plans on this chip. `take` is given each reading once. `planning.sensors` is
+// at most SINKPLAN_CONF_SENSORS.
+sinkplan_result sinkplan_tsch_start_sink(const sinkplan_planning *planning, void (*take)(const sinkplan_reading *));
+
+// Where the sink's network stands.
+void sinkplan_tsch_status(sinkplan_gateway_status *status);
+
+#endif
