@@ -104,5 +104,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(out.join("memory.x"), memory)?;
     println!("cargo::rustc-link-search={}", out.display());
     println!("cargo::rustc-link-arg-bins=-Tlink.x");
+    // Folds functions that compile to the same code.
+    println!("cargo::rustc-link-arg=--icf=all");
     Ok(())
 }
