@@ -316,7 +316,8 @@ def hardships() -> None:
 def radio() -> None:
     def live(flags: str) -> Any:
         command = [sys.executable, str(ROOT / "tests/radio/live.py"), "managed", *flags.split()]
-        return json.loads(subprocess.check_output(command))
+        # Only the links of the file, as in `simulate --slots`.
+        return json.loads(subprocess.check_output([*command, "--margin", "10", "--beyond", "20"]))
 
     header("Seed, All joined, Arrived, µA, First death, Foretold, Least-ETX tree, Recovery")
     sinkplan(f"generate {MANAGED['mesh54'][0]} -o managed")

@@ -32,13 +32,14 @@ fn a_schedule_loses_at_most_a_frame_in_a_hundred_and_a_careless_one_many() {
     assert!(percent_lost(scratch.write("s.json", careless.to_string()), "100") > 20.0);
 }
 
-/// A life from a cold start, in which all join, 99% of the readings arrive, and none twice.
+/// A life from a cold start, in which all join and 99% of the readings arrive. None comes twice, but for a packet whose
+/// acknowledgement was lost as the gateway forgot what it had.
 fn live(scratch: &Scratch, flags: &str) -> Value {
     let mut command = Command::new("python3");
     command.arg(root().join("tests/radio/live.py")).arg(scratch.path("n.json")).args(flags.split(' '));
     let life: Value = serde_json::from_str(&output_of(&mut command)).unwrap();
-    let sound =
-        life["arrived_percent"].as_f64().unwrap() >= 99.0 && life["rounds_with_a_loop"] == 0 && life["duplicates"] == 0;
+    let once = whole(&life["duplicates"]) <= if flags.contains("--reset") { 12 } else { 0 };
+    let sound = life["arrived_percent"].as_f64().unwrap() >= 99.0 && life["rounds_with_a_loop"] == 0 && once;
     assert!(sound && whole(&life["all_joined"]) < 150, "{life}");
     life
 }
@@ -46,7 +47,9 @@ fn live(scratch: &Scratch, flags: &str) -> Value {
 #[test]
 fn a_managed_network_outlives_the_least_etx_tree_and_dies_when_foretold() {
     let scratch = Scratch::generated("mesh --sensors 40 --side 140");
-    let (planned, fixed) = (live(&scratch, "--battery 2"), live(&scratch, "--battery 2 --fixed"));
+    // With only the links of the file, as the model has them.
+    let flags = "--battery 2 --margin 10 --beyond 20";
+    let (planned, fixed) = (live(&scratch, flags), live(&scratch, &format!("{flags} --fixed")));
     let death = whole(&planned["first_death"]);
     assert!(death * 10 > whole(&fixed["first_death"]) * 12, "{planned} {fixed}");
     let modelled = Scratch::generated("mesh --sensors 40 --side 140 --battery 2J");

@@ -170,13 +170,14 @@ fn carrying_on_leaves_the_first_death_where_it_was() {
 
 #[test]
 fn a_sensor_that_cannot_pay_for_its_report_dies_once() {
-    // After ten rounds `a` has nothing left for the report that is due, and `b` goes on.
+    // After ten rounds `a` has nothing left for the report that is due, and `b` goes on. Its two reports cost just
+    // over half a packet each, which leaves it 28 packets.
     let scratch = Scratch::new();
     scratch
         .write("n.json", network(&[("a", "1000"), ("b", "3000")], &[("a", "s", "100", "0"), ("b", "s", "100", "0")]));
     let results = scratch.json("simulate n.json --carry-on --report-every 10 --announce-cost 0 --seeds 1");
     for policy in ["sinkplan", "greedy"] {
         let run = runs(&results, policy).next().unwrap();
-        assert_eq!(run["alive"], serde_json::json!([[0, 2], [10, 1], [29, 0]]), "{run}");
+        assert_eq!(run["alive"], serde_json::json!([[0, 2], [10, 1], [28, 0]]), "{run}");
     }
 }

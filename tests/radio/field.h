@@ -10,6 +10,8 @@ struct Weather {
   // A link as long as `range` is heard this far above the sensitivity, before shadowing.
   double range = 0;
   double margin_db = 0;
+  // A pair that is further apart than that loses this much besides.
+  double beyond_db = 0;
   // The deviations of a loss that each pair of nodes keeps, and of one that each frame draws anew.
   double shadowing_db = 0;
   double fading_db = 0;
@@ -43,7 +45,8 @@ class Field {
       for (size_t other = 0; other < one; other++) {
         const auto here = radios_[one].Phy()->GetMobility();
         const auto there = radios_[other].Phy()->GetMobility();
-        const double loss = shadow->GetValue();
+        const bool beyond = here->GetDistanceFrom(there) > weather.range * (1 + 1e-9);
+        const double loss = shadow->GetValue() + (beyond ? weather.beyond_db : 0);
         shadowing->SetLoss(here, there, loss);
         audible_[At(one, other)] = audible_[At(other, one)] =
             distance->CalcRxPower(0, here, there) - loss > kInaudibleDbm;

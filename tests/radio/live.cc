@@ -279,7 +279,8 @@ class Life {
 int main() {
   Weather weather;
   Scenario scenario;
-  std::cin >> weather.range >> weather.margin_db >> weather.shadowing_db >> weather.fading_db >> weather.spread;
+  std::cin >> weather.range >> weather.margin_db >> weather.beyond_db >> weather.shadowing_db >> weather.fading_db >>
+      weather.spread;
   std::cin >> scenario.seed >> scenario.rounds >> scenario.per_packet >> scenario.channels >> scenario.fixed >>
       scenario.kill >> scenario.reset >> scenario.pipes.to_board >> scenario.pipes.from_board;
   std::vector<ns3::Vector> places;

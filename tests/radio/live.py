@@ -60,7 +60,8 @@ def arguments() -> argparse.Namespace:
     add("--kill", type=rounds, default=0, help="the round in which the busiest relay dies")
     add("--reset", type=rounds, default=0, help="the round in which the sink is reset, and goes silent for five")
     add("--channels", type=between(1, 16), default=16, help="channel offsets")
-    add("--margin", type=float, default=4, help="dB above -95 dBm at which the longest link is heard")
+    add("--margin", type=float, default=6, help="dB above -95 dBm at which the longest link is heard")
+    add("--beyond", type=float, default=0, help="dB that a pair further apart than the longest link loses besides")
     add("--shadowing", type=float, default=3, help="the deviation in dB of a loss that each pair of nodes keeps")
     add("--fading", type=float, default=2, help="the deviation in dB of a loss that each frame draws")
     add("--spread", type=float, default=100, help="senders start up to this many µs late")
@@ -107,7 +108,7 @@ def live(args: argparse.Namespace) -> list[list[str]]:
     nodes = [(*places[node["id"]], 0 if node.get("capacity") is None else 1e6 * args.battery) for node in sensors]
     program = build("live", c_library())
     with serial_link(args.qemu) as pipes:
-        weather = (longest, args.margin, args.shadowing, args.fading, args.spread)
+        weather = (longest, args.margin, args.beyond, args.shadowing, args.fading, args.spread)
         stack = (args.readings_per_packet, args.channels, int(args.fixed))
         scenario = (args.seed, args.rounds, *stack, args.kill, args.reset, *(pipes or (-1, -1)))
         text = as_text([weather, scenario, (*places[sinks[0]], 0), *nodes])
