@@ -1,4 +1,4 @@
-// All that a sensor's firmware does with a mote. The `stack_` functions are yours: see docs/tsch.md.
+// All that a sensor's firmware does with a mote. The `stack_` functions are yours: see docs/node.md.
 
 #include "sinkplan.h"
 

@@ -1,4 +1,4 @@
-// All that a sensor's firmware does with sinkplan. The `stack_` functions are yours: see docs/tsch.md.
+// All that a sensor's firmware does with sinkplan. The `stack_` functions are yours: see docs/radio.md.
 
 #include "sinkplan.h"
 

@@ -43,7 +43,7 @@ pub enum Clock {
     /// From where it does now, since the node has no such parent.
     Keep,
     /// The node has long been without the parent that it had. The stack should leave, scan for beacons, and then start
-    /// a new node. If the sink has begun its count again, a branch could otherwise keep itself on the old time for ever.
+    /// a new node. If the sink has begun its count again, a branch would otherwise stay on the old time for long.
     Lost,
 }
 
