@@ -79,7 +79,7 @@ static void pass_messages(void) {
   while (launched > 0) {
     const uint16_t from = flying[--launched].from;
     const sinkplan_message message = flying[launched].message;
-    for (uint16_t to = 0; to < NODES; to++) {
+    for (uint16_t to = 0; to < (uint16_t)NODES; to++) {
       const bool upward = message.way == SINKPLAN_UP && nodes[from].linked && nodes[from].sends.peer == to;
       const bool named = message.way == SINKPLAN_SHARED && message.to == to;
       if (hears(from, to) && (upward || named || message.way == SINKPLAN_BROADCAST)) {
@@ -93,12 +93,12 @@ static void pass_messages(void) {
 static bool run_round(void) {
   EXPECT(OF(0, sinkplan_manager_begin_round)(manager, ++now, &overview) == SINKPLAN_OK);
   collect(0);
-  for (uint16_t at = 1; at < NODES; at++) {
+  for (uint16_t at = 1; at < (uint16_t)NODES; at++) {
     OF(at, sinkplan_sensor_begin_round)(nodes[at].sensor, now, 9000000 - (uint64_t)(2400 + (50 * at)) * now);
     collect(at);
   }
   bool whole = true;
-  for (uint16_t at = 1; at < NODES; at++) {
+  for (uint16_t at = 1; at < (uint16_t)NODES; at++) {
     send_readings(at);
     whole = whole && (nodes[at].linked || !nodes[at].alive);
   }
@@ -128,7 +128,7 @@ static void start_manager(void) {
 int main(int count, char **arguments) {
   EXPECT(count == 4);
   const unsigned long mask = strtoul(arguments[3], NULL, 0);
-  for (uint16_t at = 0; at < NODES; at++) {
+  for (uint16_t at = 0; at < (uint16_t)NODES; at++) {
     node *own = &nodes[at];
     own->library = dlopen(arguments[1 + ((mask >> at) & 1)], RTLD_NOW);
     own->alive = true;
