@@ -1,7 +1,7 @@
 //! Loads a network that is in memory. There is no room for two, so all that could refuse the new one is checked where
 //! it lies, before the old one is given up.
 
-use super::{Sink, State};
+use super::Sink;
 use crate::network::NONE;
 use crate::search::scratchpad::Scratchpad;
 use crate::{Battery, Error, Link, MAX_READINGS, Method, NodeId, Resource, Role, Settings, Traffic};
@@ -146,7 +146,7 @@ impl<'a> Sink<'a> {
                 (started, _) => started,
             });
         started.inspect_err(|error| self.discard(*error))?;
-        (self.settings, self.state) = (Settings { skip_unreachable: true, ..settings }, State::Running);
+        self.run_under(&settings);
         Ok(())
     }
 

@@ -231,6 +231,11 @@ impl<'a> Sink<'a> {
     pub(crate) fn open(&mut self, settings: &Settings, traffic: Traffic) {
         self.discard(Error::NoNetwork);
         self.planner.network_mut().set_traffic(traffic);
+        self.run_under(settings);
+    }
+
+    /// From here on, a sensor that is cut off is left out and is no error.
+    fn run_under(&mut self, settings: &Settings) {
         (self.settings, self.state) = (Settings { skip_unreachable: true, ..*settings }, State::Running);
     }
 
@@ -274,7 +279,7 @@ impl<'a> Sink<'a> {
             // But for a limit on children, which only a search can test.
             self.planner.start_balanced(&settings).inspect_err(|_| _ = self.planner.resume(&self.settings, None))?;
         }
-        (self.settings, self.state) = (settings, State::Running);
+        self.run_under(&settings);
         Ok(())
     }
 

@@ -93,29 +93,25 @@ impl Bank {
     }
 
     fn open(flash: &mut impl NorFlash, range: Range<u32>) -> Self {
-        let mut look = |place: u32| {
-            let at = range.start + place * CHUNK as u32;
-            let seal = (range.len() > HEAD).then(|| {
-                (
-                    Seal::read(flash, at).filter(|(seal, _)| (seal.len as usize) < range.len()),
-                    flash::written_bits(flash, at..at + CHUNK as u32),
-                )
-            });
-            seal.unwrap_or((None, 0))
-        };
-        let has_zeros = look(1).1 > 0;
-        let (seal, sealing, is_clean) = match (look(0), look(2)) {
+        let mut bank = Self { range: range.clone(), seal: None, sealing: Sealing::First, is_clean: true };
+        if range.len() <= HEAD {
+            return bank;
+        }
+        let place = |number: u32| range.start + number * CHUNK as u32;
+        let mut seal_at =
+            |number| Seal::read(flash, place(number)).filter(|(seal, _)| (seal.len as usize) < range.len());
+        let (first, second) = (seal_at(0), seal_at(2));
+        let mut is_erased = |number| flash::written_bits(flash, place(number)..place(number + 1)) == 0;
+        (bank.seal, bank.sealing, bank.is_clean) = match (first, second) {
             // Version 1 said nothing of how far it had come.
-            ((Some((seal, _)), _), _) if seal.version == 1 => (Some(seal), Sealing::Whole, false),
-            ((first, _), (Some((seal, mended)), _)) => {
-                (Some(seal), Sealing::Whole, !mended && matches!(first, Some((_, false))))
-            }
-            ((Some((seal, _)), _), (None, _)) => {
-                (Some(seal), if has_zeros { Sealing::Zeros } else { Sealing::First }, false)
-            }
-            ((None, bits), _) => (None, Sealing::First, bits == 0),
+            (Some((seal, _)), _) if seal.version == 1 => (Some(seal), Sealing::Whole, false),
+            (Some((_, false)), Some((seal, false))) => (Some(seal), Sealing::Whole, true),
+            (_, Some((seal, _))) => (Some(seal), Sealing::Whole, false),
+            (Some((seal, _)), None) if is_erased(1) => (Some(seal), Sealing::First, false),
+            (Some((seal, _)), None) => (Some(seal), Sealing::Zeros, false),
+            (None, None) => (None, Sealing::First, is_erased(0)),
         };
-        Self { range, seal, sealing, is_clean }
+        bank
     }
 
     /// 0 if the bank is not sealed.

@@ -33,6 +33,11 @@ fn unit<F: NorFlash>() -> usize {
     F::WRITE_SIZE.max(F::READ_SIZE)
 }
 
+/// The bytes of a mark.
+fn mark<F: NorFlash>() -> usize {
+    2 * unit::<F>()
+}
+
 /// The bytes of a record with that first byte, unless none has so many.
 fn size(first: u8) -> Option<usize> {
     Some(1 + usize::from(first) + checksum::LEN).filter(|size| *size <= LONGEST)
@@ -43,13 +48,13 @@ pub fn append<F: NorFlash>(flash: &mut F, free: Range<u32>, record: &Record) -> 
     let mut bytes = [ERASED; LONGEST];
     bytes[0] = postcard::to_slice(record, &mut bytes[1..LONGEST - checksum::LEN]).map_err(|_| Fault::Full)?.len() as u8;
     let size = size(bytes[0])
-        .filter(|size| size.next_multiple_of(unit::<F>()) + 2 * unit::<F>() <= free.len())
+        .filter(|size| size.next_multiple_of(unit::<F>()) + mark::<F>() <= free.len())
         .ok_or(Fault::Full)?;
     checksum::set(&mut bytes[..size]);
     let padded = &bytes[..size.next_multiple_of(unit::<F>())];
-    let mark = free.start + padded.len() as u32;
+    let end = free.start + padded.len() as u32;
     flash::write(flash, free.start, padded)?;
-    flash::write(flash, mark, &[0; 2 * CHUNK][..2 * unit::<F>()]).map(|()| mark + 2 * unit::<F>() as u32)
+    flash::write(flash, end, &[0; 2 * CHUNK][..mark::<F>()]).map(|()| end + mark::<F>() as u32)
 }
 
 /// A journal that has been checked.
@@ -69,7 +74,7 @@ pub struct Journal {
 impl Journal {
     /// `None` if something that was answered cannot be read.
     pub fn check<F: NorFlash>(flash: &mut F, room: Range<u32>, has_marks: bool) -> Option<Self> {
-        let (unit, mark) = if has_marks { (unit::<F>(), 2 * unit::<F>() as u32) } else { (F::WRITE_SIZE, 0) };
+        let (unit, mark) = if has_marks { (unit::<F>(), mark::<F>() as u32) } else { (F::WRITE_SIZE, 0) };
         let mut journal = Self { range: room.start..room.start, unit, mark, records: 0, sure: 0, is_clean: true };
         let mut rest = room.clone();
         while let Some((record, mended)) = journal.read(flash, &mut rest) {

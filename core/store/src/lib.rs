@@ -45,6 +45,15 @@ use self::journal::Record;
 /// A snapshot is tried so many times in a row. Each begins with an erase, which can take seconds.
 const ATTEMPTS: usize = 3;
 
+/// What has happened to the sink, and must be kept.
+#[derive(Clone, Copy)]
+enum Change<'r> {
+    Report(&'r Request),
+    Rounds(u64),
+    /// A sensor is retired once in its life, so the journal has no record for that.
+    Retirement,
+}
+
 /// A sink's state in flash. Pass every request and poll through it.
 pub struct Store<F> {
     flash: F,
@@ -129,12 +138,8 @@ impl<F: NorFlash> Store<F> {
                 (self.awaiting_plan, self.missed) = (true, 0);
                 self.keep_whole(sink);
             }
-            (_, &mut Response::Rounds { count, .. }) => {
-                self.keep(sink, &|store, sink| store.append_rounds(sink, count))
-            }
-            _ if was_running && sink.revision() != revision => {
-                self.keep(sink, &|store, _| store.append(&Record::Report(request.clone())));
-            }
+            (_, &mut Response::Rounds { count, .. }) => self.keep(sink, Change::Rounds(count)),
+            _ if was_running && sink.revision() != revision => self.keep(sink, Change::Report(request)),
             _ => {}
         }
         self.keep_retired(sink);
@@ -158,24 +163,26 @@ impl<F: NorFlash> Store<F> {
         busy
     }
 
-    /// A sensor is retired once in its life, so that may take a snapshot.
     fn keep_retired(&mut self, sink: &Sink) {
-        if core::mem::replace(&mut self.retired, sink.retired()) < self.retired {
-            self.keep(sink, &|_, _| Err(Fault::Full));
+        let before = core::mem::replace(&mut self.retired, sink.retired());
+        if self.retired > before {
+            self.keep(sink, Change::Retirement);
         }
     }
 
     /// Keeps a change in the journal, or else in a snapshot.
     // Never inlined, so that its buffers are off the stack while the sink works.
     #[inline(never)]
-    fn keep(&mut self, sink: &Sink, append: &dyn Fn(&mut Self, &Sink) -> Result<(), Fault>) {
-        let is_due = match self.status {
-            Flash::TooSmall => false,
-            Flash::Failed => {
+    fn keep(&mut self, sink: &Sink, change: Change) {
+        let is_due = match (self.status, change) {
+            (Flash::TooSmall, _) => false,
+            (Flash::Failed, _) => {
                 self.missed = self.missed.saturating_add(1);
                 self.missed.is_power_of_two()
             }
-            _ => append(self, sink).is_err(),
+            (_, Change::Report(request)) => self.append(&Record::Report(request.clone())).is_err(),
+            (_, Change::Rounds(count)) => self.append_rounds(sink, count).is_err(),
+            (_, Change::Retirement) => true,
         };
         if is_due {
             self.keep_whole(sink);
