@@ -5,15 +5,45 @@ use std::process::Command;
 
 use crate::scratch::{Scratch, output_of, root};
 
+const CORTEX_M0: &str = "thumbv6m-none-eabi";
+const CORTEX_M4: &str = "thumbv7em-none-eabihf";
+
+/// Where the library is built. `tests/run.sh` and `tests/radio/common.py` use the same place.
+fn build_folder() -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join("c")
+}
+
+/// Cargo's own folder in that. Other builds for Cortex-M share it, so that `core` is compiled once for each target.
+pub fn cargo_folder() -> PathBuf {
+    build_folder().join("cargo")
+}
+
 /// The library for a target, or for this machine.
 pub fn library(target: Option<&str>) -> PathBuf {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("c");
-    let built = output_of(Command::new(root().join("core/c/build.sh")).args(target).env("CARGO_TARGET_DIR", folder));
+    let mut build = Command::new(root().join("core/c/build.sh"));
+    let built = output_of(build.args(target).env("CARGO_TARGET_DIR", build_folder()));
     built.lines().last().unwrap().into()
 }
 
-pub fn compile(compiler: &str, flags: &str, source: &str, target: Option<&str>, program: &Path) {
-    let mut command = Command::new(compiler);
+/// The C compiler for a target, with newlib, or for this machine.
+fn compiler(target: Option<&str>) -> Command {
+    let processor = match target {
+        None => return Command::new("cc"),
+        Some(CORTEX_M0) => "-mcpu=cortex-m0",
+        Some(_) => "-mcpu=cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16",
+    };
+    let mut command = Command::new("arm-none-eabi-gcc");
+    command.args(processor.split(' ')).args([
+        "-mthumb",
+        "--specs=nano.specs",
+        "--specs=nosys.specs",
+        "-Wl,-z,noexecstack",
+    ]);
+    command
+}
+
+fn compile(flags: &str, source: &str, target: Option<&str>, program: &Path) {
+    let mut command = compiler(target);
     command.args("-std=c99 -Os -Wall -Wextra -Wconversion -pedantic -Werror -Wl,--gc-sections".split(' '));
     command.args(flags.split_whitespace()).arg("-I").arg(root().join("core/c/include"));
     output_of(command.arg(root().join(source)).arg(library(target)).arg("-o").arg(program));
@@ -40,7 +70,7 @@ fn the_header_is_that_of_the_source() {
 fn programs_run_on_the_host() {
     let scratch = Scratch::new();
     let run = |source| {
-        compile("cc", "-fsanitize=address,undefined", source, None, &scratch.path("program"));
+        compile("-fsanitize=address,undefined", source, None, &scratch.path("program"));
         output_of(&mut Command::new(scratch.path("program")))
     };
     let printed = run("core/c/examples/pair.c");
@@ -50,14 +80,11 @@ fn programs_run_on_the_host() {
     assert_eq!(run("tests/c/calls.c"), "");
 }
 
-pub const CORTEX_M0: &str = "-mcpu=cortex-m0 -mthumb --specs=nano.specs --specs=nosys.specs -Wl,-z,noexecstack";
-const CORTEX_M4: &str = "-mcpu=cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16 -mthumb --specs=nano.specs --specs=nosys.specs -Wl,-z,noexecstack";
-
 #[test]
 fn the_example_links_for_cortex_m() {
     let scratch = Scratch::new();
-    for (target, flags) in [("thumbv6m-none-eabi", CORTEX_M0), ("thumbv7em-none-eabihf", CORTEX_M4)] {
-        compile("arm-none-eabi-gcc", flags, "core/c/examples/pair.c", Some(target), &scratch.path("pair.elf"));
+    for target in [CORTEX_M0, CORTEX_M4] {
+        compile("", "core/c/examples/pair.c", Some(target), &scratch.path("pair.elf"));
         let symbols = output_of(Command::new("arm-none-eabi-nm").arg(scratch.path("pair.elf")));
         assert!(symbols.contains("T sinkplan_sink_poll") && !symbols.contains("rust_alloc"), "{target}");
     }
@@ -75,7 +102,7 @@ fn other_library(scratch: &Scratch, target: Option<&str>) -> PathBuf {
         #[cfg(target_os = "none")] #[panic_handler] fn panic(_: &core::panic::PanicInfo) -> ! { loop {} }
         #[unsafe(no_mangle)] extern "C" fn other_third(index: u32) -> u32 { [10, 20, 30][index as usize] }"#;
     scratch.write("Cargo.toml", manifest).write("other.rs", source);
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("c/cargo");
+    let folder = cargo_folder();
     let mut build = Command::new(target.map_or("cargo".into(), |_| root().join("firmware-example/cargo-arm.sh")));
     output_of(
         build.args(target).args(["build", "--release", "--target-dir"]).arg(&folder).current_dir(scratch.path("")),
@@ -86,21 +113,16 @@ fn other_library(scratch: &Scratch, target: Option<&str>) -> PathBuf {
 #[test]
 fn the_archive_exports_only_its_calls_and_links_beside_newlib_and_other_rust() {
     let scratch = Scratch::new();
-    for (target, flags) in
-        [(None, ""), (Some("thumbv6m-none-eabi"), CORTEX_M0), (Some("thumbv7em-none-eabihf"), CORTEX_M4)]
-    {
-        let tool = |name: &str| Command::new(format!("{}{name}", target.map_or("", |_| "arm-none-eabi-")));
-        let exported = output_of(tool("nm").args(["--defined-only", "--extern-only", "-j"]).arg(library(target)));
+    for target in [None, Some(CORTEX_M0), Some(CORTEX_M4)] {
+        let mut nm = Command::new(target.map_or("nm", |_| "arm-none-eabi-nm"));
+        let exported = output_of(nm.args(["--defined-only", "--extern-only", "-j"]).arg(library(target)));
         assert!(
             exported.lines().count() > 40 && exported.lines().all(|name| name.starts_with("sinkplan_")),
             "{exported}"
         );
 
-        let mut link = tool("gcc");
-        link.args(flags.split_whitespace())
-            .arg("-I")
-            .arg(root().join("core/c/include"))
-            .arg(root().join("tests/c/guest.c"));
+        let mut link = compiler(target);
+        link.arg("-I").arg(root().join("core/c/include")).arg(root().join("tests/c/guest.c"));
         link.arg(library(target))
             .args(["-lm", "-lc"])
             .arg(other_library(&scratch, target))
@@ -121,9 +143,8 @@ fn size_on_a_cortex_m0(example: &str, calls: &[&str], stack: &[&str]) -> (u32, u
     let scratch = Scratch::new();
     let roots = calls.iter().map(|call| format!("-Wl,-u,{call}"));
     let stubs = stack.iter().chain(&["abort"]).map(|name| format!("-Wl,--defsym,{name}={}", calls[0]));
-    let flags =
-        format!("{CORTEX_M0} -nostartfiles -Wl,-e,{} {}", calls[0], roots.chain(stubs).collect::<Vec<_>>().join(" "));
-    compile("arm-none-eabi-gcc", &flags, example, Some("thumbv6m-none-eabi"), &scratch.path("example.elf"));
+    let flags = format!("-nostartfiles -Wl,-e,{} {}", calls[0], roots.chain(stubs).collect::<Vec<_>>().join(" "));
+    compile(&flags, example, Some(CORTEX_M0), &scratch.path("example.elf"));
     let sizes = output_of(Command::new("arm-none-eabi-size").arg(scratch.path("example.elf")));
     let sizes: Vec<u32> = sizes.split_whitespace().filter_map(|word| word.parse().ok()).collect();
     let (flash, ram) = (sizes[0] + sizes[1], sizes[1] + sizes[2]);

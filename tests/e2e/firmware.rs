@@ -14,15 +14,16 @@ use rand_xorshift::XorShiftRng;
 use sinkplan_core::sink::{Decoder, Flash, Frame, PIECE, Request, Response, Status};
 use sinkplan_core::{Error, Link, NodeId, Settings};
 
+use crate::c::cargo_folder;
 use crate::scratch::{Scratch, list, output_of, root, text, whole};
 
 /// Builds an image with `SINKPLAN_*` settings. All share one build folder, so each is copied out.
 pub fn build(name: &str, settings: &[(&str, &str)]) -> PathBuf {
     static BUILDING: Mutex<()> = Mutex::new(());
     let _turn = BUILDING.lock();
-    // In the C library's folder and with its profile, `core` is compiled once for each target.
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("c/cargo");
+    let folder = cargo_folder();
     let mut command = Command::new(root().join("firmware-example/build.sh"));
+    // The C library has no debug information either, and the two share what they can.
     command.env("CARGO_PROFILE_RELEASE_DEBUG", "false");
     let built = output_of(command.env("CARGO_TARGET_DIR", &folder).envs(settings.iter().copied()));
     std::fs::copy(built.lines().last().unwrap(), folder.join(name)).unwrap();
