@@ -51,10 +51,12 @@ fn open_document(table: &str, repeats: u32) -> Vec<u8> {
         let cells: String = line.split(',').map(cell).collect();
         format!("<table:table-row table:number-rows-repeated=\"{repeats}\">{cells}</table:table-row>")
     };
-    let rows: String = table.lines().map(row).collect();
-    let content = format!(
-        "<office:document-content><table:table table:name=\"Motes\">{rows}</table:table></office:document-content>"
-    );
+    open_document_of("", &table.lines().map(row).collect::<String>())
+}
+
+fn open_document_of(before: &str, rows: &str) -> Vec<u8> {
+    let sheet = format!("<table:table table:name=\"Motes\">{rows}</table:table>");
+    let content = format!("{before}<office:document-content>{sheet}</office:document-content>");
     let kind = "application/vnd.oasis.opendocument.spreadsheet";
     zipped(&[("mimetype", kind), ("META-INF/manifest.xml", "<manifest:manifest/>"), ("content.xml", &content)])
 }
@@ -107,6 +109,32 @@ fn a_workbook_names_its_sheet_and_row_and_keeps_to_the_limits() {
     );
     scratch.write("f", [0xD0, 0xCF, 0x11, 0xE0]).says(2, "import f", &["old format", ".xlsx"]);
     says(2, &format!("<kml>{}", "<Folder>".repeat(100_000)), "", &["nested elements"]);
+}
+
+#[test]
+fn empty_cells_count_towards_the_limit_only_between_filled_ones() {
+    let cell = "<table:table-cell office:value-type=\"float\" office:value=\"1\"/>";
+    let gap = |columns: u32| format!("<table:table-cell table:number-columns-repeated=\"{columns}\"/>");
+    let row = |times: u32, cells: &str| {
+        format!("<table:table-row table:number-rows-repeated=\"{times}\">{cells}</table:table-row>")
+    };
+    let scratch = Scratch::new();
+    let far_apart = row(1, cell) + &row(99_000, &gap(1)) + &row(1, &(gap(990) + cell));
+    for rows in [far_apart, row(1, &(gap(16_000) + cell)).repeat(600)] {
+        scratch.write("f", open_document_of("", &rows)).says(2, "import f", &["unpacked", "256 MiB"]);
+    }
+    // Spreadsheets pad a formatted sheet like this.
+    let padded = row(2, &(cell.repeat(2) + &gap(16_000))) + &row(1_000_000, &gap(16_002));
+    scratch.write("f", open_document_of("", &padded)).ok("import f --columns x,y --sink 1");
+}
+
+#[test]
+fn nothing_but_remarks_may_follow_a_map_or_a_sheet() {
+    assert_eq!(ids(&imported(format!("{KML}\n<!-- end -->\n"), "--sink mast")), ["mast", "pond"]);
+    for more in [KML.into(), "<Folder>".repeat(100_000)] {
+        says(2, &format!("{KML}\n{more}"), "--sink mast", &["line 4", "more follows"]);
+    }
+    Scratch::new().write("f", open_document_of("<a/>", "")).says(2, "import f", &["more follows"]);
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod maps;
 mod measures;
 mod packets;
 mod positions;
+mod repeats;
 mod tossim;
 mod tsplib;
 mod workbook;
@@ -74,9 +75,12 @@ fn from_text(text: &str, flags: &ImportFlags, notes: &mut Vec<String>) -> Result
         refuse!("is empty; check that it was saved");
     }
     if content.starts_with('<') {
-        let file = Element::parse(text, foreign::refuse_xml)?;
+        let (file, rest) = Element::parse(text, foreign::refuse_xml)?;
         return match &*file.name {
-            "kml" | "gpx" => from_table(&maps::table(text, &file, notes)?, flags, notes),
+            "kml" | "gpx" => {
+                rest.check_is_empty()?;
+                from_table(&maps::table(text, &file, notes)?, flags, notes)
+            }
             _ => cooja::read(&file, flags, notes),
         };
     }

@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read};
 use calamine::{Data, DataRef, Ods, Reader, Xlsx};
 use zip::ZipArchive;
 
-use super::xml::Element;
+use super::repeats;
 use crate::error::{Error, Result, listed, quoted, refuse};
 use crate::import::ImportFlags;
 use crate::import::text::layout::has_header;
@@ -42,7 +42,7 @@ pub fn unpack(bytes: &[u8], flags: &ImportFlags, notes: &mut Vec<String>) -> Res
         let mut book = Xlsx::new(Cursor::new(bytes)).map_err(broken)?;
         choose(&book.sheet_names(), |name| excel_sheet(&mut book, name), flags, notes).map(Unpacked::Sheet)
     } else if has("content.xml") {
-        check_repeats(&String::from_utf8_lossy(&member("content.xml")?))?;
+        repeats::check(&String::from_utf8_lossy(&member("content.xml")?))?;
         let mut book = Ods::new(Cursor::new(bytes)).map_err(broken)?;
         choose(&book.sheet_names(), |name| open_sheet(&mut book, name), flags, notes).map(Unpacked::Sheet)
     } else if let Some(name) = names.iter().find(|name| names.len() == 1 || name.to_lowercase().ends_with(".kml")) {
@@ -142,20 +142,4 @@ fn open_sheet(book: &mut Ods<Cursor<&[u8]>>, name: &str) -> Result<Table> {
         .used_cells()
         .try_for_each(|(row, column, cell)| rows.add(top as usize + row, left as usize + column, cell))?;
     Ok(rows.finish())
-}
-
-/// OpenDocument writes a cell, a row or a space once however often it is repeated, and its reader repeats them all.
-fn check_repeats(content: &str) -> Result<()> {
-    fn size(element: &Element) -> f64 {
-        let repeats = ["table:number-rows-repeated", "table:number-columns-repeated", "text:c"];
-        let times = repeats.iter().find_map(|name| element.text_of(name).parse().ok()).unwrap_or(1.0_f64);
-        let own = match &*element.name {
-            "office:value-type" => size_of::<Data>(),
-            "text:s" => 1,
-            name if name.starts_with("text:") || name == "office:string-value" => element.text.len(),
-            _ => 0,
-        };
-        times.max(1.0) * (own as f64 + element.children.iter().map(size).sum::<f64>())
-    }
-    files::check_size(size(&Element::parse(content, |_| Ok(()))?) as u64).map_err(|error| error.at("unpacked"))
 }

@@ -3,7 +3,7 @@
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, quoted, refuse};
 use crate::limits;
 
 /// Deeper than any simulation or map nests.
@@ -20,9 +20,28 @@ pub struct Element {
     pub line: usize,
 }
 
+/// What follows the outermost element.
+pub struct Rest<'a> {
+    reader: Reader<&'a [u8]>,
+    line: usize,
+}
+
+impl Rest<'_> {
+    /// For a text that another parser is to read. That would go on where the limits have not been checked.
+    pub fn check_is_empty(mut self) -> Result<()> {
+        loop {
+            match self.reader.read_event() {
+                Ok(Event::Eof) => return Ok(()),
+                Ok(Event::Text(_) | Event::Comment(_) | Event::PI(_)) => {}
+                _ => refuse!("line {}: the XML ends here, and more follows; remove that, or merge the two", self.line),
+            }
+        }
+    }
+}
+
 impl Element {
     /// `check` is shown the outermost element's name before anything else is read.
-    pub fn parse(text: &str, check: impl Fn(&str) -> Result<()>) -> Result<Self> {
+    pub fn parse(text: &str, check: impl Fn(&str) -> Result<()>) -> Result<(Self, Rest<'_>)> {
         let broken = |error: &dyn std::fmt::Display, line: usize| {
             Error::input(format!("line {line}: the XML is broken ({error}); save it again"))
         };
@@ -54,7 +73,7 @@ impl Element {
                 Event::CData(content) => open.last_mut().into_iter().for_each(|last| last.text += content.trim()),
                 Event::End(_) => match (open.pop().unwrap_or_default(), open.last_mut()) {
                     (element, Some(parent)) => parent.children.push(element),
-                    (outermost, None) => return Ok(outermost),
+                    (outermost, None) => return Ok((outermost, Rest { reader, line })),
                 },
                 Event::Eof => return Err(broken(&"it ends early", line)),
                 _ => {}
@@ -67,10 +86,11 @@ impl Element {
     }
 
     /// The elements of a name at any depth, in the file's order.
-    pub fn within<'a>(&'a self, name: &str, found: &mut Vec<&'a Self>) {
-        for child in &self.children {
-            if child.name == name { found.push(child) } else { child.within(name, found) }
-        }
+    pub fn within(&self, name: &str) -> Vec<&Self> {
+        self.children
+            .iter()
+            .flat_map(|child| if child.name == name { vec![child] } else { child.within(name) })
+            .collect()
     }
 
     pub fn child(&self, name: &str) -> Option<&Self> {
