@@ -7,21 +7,22 @@ step() { printf '\n== %s (%d s)\n' "$*" "$SECONDS"; }
 
 step "tools"
 source tests/rust.sh
+export CARGO_INCREMENTAL=0
+# Installing waits for the network, and much of what follows uses one core. So the tests are compiled meanwhile, and
+# their own step reports any failure.
+mkdir -p target
+cargo test --locked --workspace --no-run >target/compile.log 2>&1 &
+compiling=$!
+trap 'kill "$compiling" 2>/dev/null || true' EXIT
 tests/install.sh
 python_tools=$PWD/target/python/bin
 node_tools=$PWD/tests/browser/node_modules/.bin
 arm=$PWD/firmware-example/cargo-arm.sh
 python=(tests/bench tests/radio firmware-example/contiki-ng)
 
-# Much of what follows uses one core, so the tests are compiled meanwhile. Their own step reports any failure.
-mkdir -p target
-cargo test --locked --workspace --no-run >target/compile.log 2>&1 &
-compiling=$!
-trap 'kill "$compiling" 2>/dev/null || true' EXIT
-
 step "formatting"
 cargo fmt --all --check
-for folder in core/c firmware-example tests/fuzz; do
+for folder in core/c firmware-example; do
   cargo fmt --check --manifest-path "$folder/Cargo.toml"
 done
 # rustfmt follows only one of the two paths to a board's file.
@@ -30,11 +31,10 @@ clang-format-19 --dry-run --Werror core/c/examples/*.c tests/c/*.{c,h} tests/rad
 "$python_tools/ruff" format --config tests/bench/pyproject.toml --check "${python[@]}"
 
 step "lints and types"
-RUSTFLAGS="--cfg fuzzing" cargo clippy --locked --manifest-path tests/fuzz/Cargo.toml -- -D warnings
-cargo clippy --locked --manifest-path core/c/Cargo.toml -- -D warnings
 (
-  # Where the tests build the images, so that both share the macros.
+  # Where the tests build the images and the C library, so that all share the macros.
   export CARGO_TARGET_DIR=$PWD/target/tmp/c/cargo CARGO_PROFILE_RELEASE_DEBUG=false
+  cargo clippy --locked --release --manifest-path core/c/Cargo.toml -- -D warnings
   cd firmware-example
   "$arm" thumbv7em-none-eabihf clippy --locked --release -- -D warnings
   "$arm" thumbv6m-none-eabi clippy --locked --release --no-default-features --features microbit -- -D warnings
@@ -50,8 +50,8 @@ clang-tidy-19 --quiet '--checks=-clang-analyzer-cplusplus.NewDelete*' tests/radi
 "$node_tools/tsc" --allowJs --checkJs --strict --noEmit --target es2022 host/src/report/page.js
 wait "$compiling" || true
 trap - EXIT
-cargo clippy --locked --workspace --all-targets -- -D warnings
-RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib
+cargo clippy --locked --workspace --all-targets --all-features -- --cfg fuzzing -D warnings
+RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib --workspace --exclude sinkplan-tests
 
 step "tests, which also build the images and the C library for Cortex-M4F and Cortex-M0"
 # Many tests wait for a build that another has begun.
