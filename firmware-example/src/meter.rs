@@ -28,7 +28,9 @@ impl Meter {
         let response = handle();
         match request {
             Request::Begin { .. } => self.0 = Meters::default(),
-            Request::Plan(_) | Request::PlanWith { .. } => self.0.first_plan_ticks = self.count(began),
+            Request::Plan(_) | Request::PlanWith { .. } | Request::PlanWithin { .. } => {
+                self.0.first_plan_ticks = self.count(began);
+            }
             Request::Meters => {
                 self.0.stack_bytes = stack_bytes();
                 return Response::Meters(self.0);

@@ -18,6 +18,7 @@ fn on_device(scratch: &Scratch, image: &std::path::Path, flags: &str, most_gap: 
         result["identical"] == true && result["rounds"] == found.rounds && found.gap_percent() <= most_gap,
         "{result}"
     );
+    assert!(whole(&result["first_plan_instructions"]) > 0, "{flags}: {result}");
     result
 }
 
@@ -41,13 +42,14 @@ fn the_device_finds_the_hosts_very_bytes_within_its_instruction_budget() {
 }
 
 #[test]
-fn forwarded_and_packed_readings_and_simple_plans_are_the_hosts_too() {
+fn forwarded_and_packed_readings_and_plans_under_limits_are_the_hosts_too() {
     let field = "mesh --sensors 199 --side 310 --sink-at 80,155 --sink-at 230,155 --drain 40uJ --battery 100J";
     let cases = [
         ("mesh --sensors 200 --side 310 --battery 100J --readings-per-packet 1".into(), "", 0.5),
         ("mesh --sensors 200 --side 310 --battery 100J --readings-per-packet 12".into(), "", 15.0),
         (format!("{field} --readings-per-packet 1"), "--max-depth 9", 2.0),
         ("mesh --sensors 40 --battery 2J".into(), "--simple 2", 2.2),
+        ("mesh --sensors 40 --battery 2J".into(), "--max-children 3", 2.0),
     ];
     for (family, flags, most_gap) in cases {
         let scratch = Scratch::generated(&family);
