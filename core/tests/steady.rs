@@ -342,3 +342,23 @@ fn the_version_2_snapshot_opens_whole() {
     assert_eq!((sink.status().round, sink.spent().collect()), (5, vec![NodeId(8)]));
     assert!(!sink.poll() && sink.next_rounds(1).is_ok());
 }
+
+#[test]
+fn the_gap_of_an_earlier_search_is_no_excuse_once_a_sensor_has_gone() {
+    let links = vec![link(1, 0, 5, 0), link(1, 2, 1, 1), link(2, 0, 5, 0), link(2, 1, 1, 1)];
+    let net = Net { links, batteries: vec![None, Some(70), Some(70)], ..Net::default() };
+    let lose = |from, to| Request::LoseLink { from: NodeId(from), to: NodeId(to) };
+    // While sensor 1 relays for the tree in use, the plan is a round short. Alone, it pays 5 of its 50 for each round.
+    for last in [vec![Request::LoseNode(NodeId(2))], vec![lose(2, 0), lose(2, 1)]] {
+        for seed in 0..300 {
+            let (dice, mut sink) = (&mut Dice::new(seed), planned(&net, Settings::default()));
+            sink.handle(&Request::NextRounds(4));
+            for report in [battery(1, Some(50)), lose(1, 2)].iter().chain(&last) {
+                assert_eq!(sink.handle(report), Response::Done);
+                (0..dice.pick(&[0, 1, 3, 30, 100, 300, 1000])).for_each(|_| _ = sink.poll());
+            }
+            while sink.poll() {}
+            assert_eq!(rounds(&mut sink), 10, "{last:?}, seed {seed}");
+        }
+    }
+}

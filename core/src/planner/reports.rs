@@ -1,7 +1,7 @@
 //! Follows a network that changes while its plan is in use.
 
-use super::Planner;
 use super::state::{Change, Event, Interrupted, State};
+use super::{Planner, Search};
 use crate::search::Firmness;
 use crate::{Error, Network, NodeId, Settings, Stop, Tree};
 
@@ -30,12 +30,24 @@ impl<'a> Planner<'a> {
         if energy {
             self.space.recharge();
         } else {
+            let cut_off = self.space.cut_off().count();
             self.space.relink(self.style.map_or(settings.max_depth, |style| style.depth), searching);
+            if self.space.cut_off().count() != cut_off {
+                self.forget_gap();
+            }
         }
         let (rounds, bound) = (self.space.best.plan.total, self.space.best.proof.bound);
         let lost_ground = !self.space.is_within(rounds.saturating_add(self.known_gap), settings.gap_ppm);
         self.fold.misjudged |= energy && lost_ground;
         (lost_ground && !(energy && self.fold.absorbs(rounds, bound))) || (rounds == 0 && bound > 0)
+    }
+
+    /// What a search could not reach says nothing of a network with other sensors.
+    fn forget_gap(&mut self) {
+        self.known_gap = 0;
+        if let Search::Balanced(search) = &mut self.method {
+            search.known_gap = 0;
+        }
     }
 
     /// Goes on from a snapshot, which may have been taken after its search had ended.

@@ -55,7 +55,7 @@ pub struct Balanced {
     /// What a search has made of the wish for a simple plan.
     pub style: Option<Style>,
     /// The gap in rounds that the last search for the longest life left.
-    known_gap: u64,
+    pub known_gap: u64,
 }
 
 impl Balanced {
