@@ -69,6 +69,8 @@ impl Sink<'_> {
         self.write_snapshot(&mut write)
     }
 
+    // `inline` has the caller's crate compile this and `write_body`. The store is built for size, and the core is not.
+    #[inline]
     fn write_snapshot(&self, write: &mut dyn FnMut(&[u8])) -> Result<usize, Error> {
         self.loaded()?;
         let nodes = self.planner.network().node_count();
@@ -106,6 +108,7 @@ impl Sink<'_> {
         (network.drain(NodeId(node as u16)), network.marks(node), self.planner.served()[node])
     }
 
+    #[inline]
     fn write_body(&self, version: u8, write: &mut dyn FnMut(&[u8])) -> Result<(), Error> {
         let (network, plan) = (self.planner.network(), &self.planner.space.best.plan);
         let nodes = network.node_count();
