@@ -42,8 +42,8 @@ impl<'a> Planner<'a> {
         (lost_ground && !(energy && self.fold.absorbs(rounds, bound))) || (rounds == 0 && bound > 0)
     }
 
-    /// What a search could not reach says nothing of a network with other sensors.
-    fn forget_gap(&mut self) {
+    /// What a search could not reach says nothing of a network with other sensors or other traffic.
+    pub(super) fn forget_gap(&mut self) {
         self.known_gap = 0;
         if let Search::Balanced(search) = &mut self.method {
             search.known_gap = 0;

@@ -110,8 +110,8 @@ impl Planner<'_> {
             (Changed(held, Interrupted::Search), Event::Recalled) => Changed(held, Interrupted::Wait(Firmness::Slight)),
 
             (Changed(Change::Shape, _), Event::CatchUp(settings)) => {
-                // What the last search could not reach says nothing of this network.
-                (self.style, self.known_gap) = (None, 0);
+                self.style = None;
+                self.forget_gap();
                 return self.restart(settings, Firmness::Slight);
             }
             (Changed(change, was), Event::CatchUp(settings)) => {

@@ -21,17 +21,17 @@ struct Point {
 pub fn table(text: &str, file: &Element, notes: &mut Vec<String>) -> Result<Table> {
     let broken =
         |error: &dyn std::fmt::Display| Error::input(format!("cannot be read as a map ({error}); export it again"));
-    let (elements, mut found) = (file.within(if file.name == "gpx" { "wpt" } else { "placemark" }), Vec::new());
-    let others = if file.name == "gpx" {
+    let mut found = Vec::new();
+    let (elements, others) = if file.name == "gpx" {
         let map = gpx::read(without_declaration(text).as_bytes()).map_err(|error| broken(&error))?;
         found.extend(map.waypoints.iter().map(|waypoint| {
             let axes = [Some(waypoint.point().x()), Some(waypoint.point().y()), waypoint.elevation];
             Some(Point { name: waypoint.name.clone(), axes, data: Vec::new() })
         }));
-        map.tracks.len() + map.routes.len()
+        (file.within("wpt"), map.tracks.len() + map.routes.len())
     } else {
         gather(without_declaration(text).parse().map_err(|error| broken(&error))?, &mut found);
-        found.iter().filter(|point| point.is_none()).count()
+        (file.within("placemark"), found.iter().filter(|point| point.is_none()).count())
     };
     let lines = elements.iter().map(|element| element.line).chain(std::iter::repeat(file.line));
     let points: Vec<(usize, Point)> = lines.zip(found).filter_map(|(line, point)| Some((line, point?))).collect();
