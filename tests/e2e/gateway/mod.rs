@@ -76,6 +76,7 @@ fn the_date_at_a_tenth_of_a_life_is_within_a_tenth_of_the_truth() {
     for (mesh, faults) in [
         ("--sensors 30 --side 110 --battery 5J", ""),
         ("--sensors 20 --side 90 --spread 0.3 --seed 2 --battery 20J", "--loss 0.15"),
+        ("--sensors 54 --side 160 --battery 10J", "--gauge-step 5%"),
     ] {
         let scratch = Scratch::generated(&format!("mesh {mesh}"));
         let flags = format!("--simulate n.json --period 10s {faults}");

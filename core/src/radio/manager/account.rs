@@ -28,6 +28,9 @@ pub struct Account {
     /// The gauge's last reading, and the rounds since it was taken into account.
     reading: u64,
     rounds: u32,
+    /// Whether it has ever shown the same twice, and whether it has moved since the account was opened.
+    is_coarse: bool,
+    has_moved: bool,
     /// The variances of the gauge, of `left` and of `drain`, and the covariance of those two.
     gauge: f32,
     of_left: f32,
@@ -48,6 +51,8 @@ impl Account {
             spend: 0,
             reading: 0,
             rounds: 0,
+            is_coarse: false,
+            has_moved: false,
             gauge: 0.0,
             of_left: 0.0,
             of_drain: 0.0,
@@ -63,7 +68,8 @@ impl Account {
     /// Takes a reading that is `age` rounds old at its word, and forgets the earlier ones.
     pub fn open(&mut self, reading: Battery, age: u32) {
         self.left = reading.map(|reading| self.aged(reading, age));
-        (self.reading, self.rounds) = (reading.unwrap_or(0), 0);
+        self.is_coarse |= reading == Some(self.reading);
+        (self.reading, self.rounds, self.has_moved) = (reading.unwrap_or(0), 0, false);
         self.gauge = squared(GAUGE_ERROR * self.reading as f32);
         (self.of_left, self.of_both) = (self.gauge, 0.0);
         self.of_drain = squared(DRAIN_ERROR * self.drain.max(self.spend as f32));
@@ -80,6 +86,7 @@ impl Account {
             // The gauge has not moved, which says only that the battery is not far below it.
             let step = (SWAPPED.0 * reading as f32).max(SWAPPED.1 * libm::sqrtf(self.gauge));
             self.left = Some(left.max(reading.saturating_sub(step as u64)).max(reading / 2));
+            self.is_coarse = true;
             return false;
         }
         let now = self.aged(reading, age);
@@ -89,6 +96,11 @@ impl Account {
         if missed.abs() > (SWAPPED.0 * left as f32).max(SWAPPED.1 * expected) {
             self.open(Some(reading), age);
             return true;
+        }
+        if !core::mem::replace(&mut self.has_moved, true) && self.is_coarse {
+            // The account was opened anywhere within a step, so the first one says nothing of the drain.
+            (self.left, self.reading, self.rounds) = (Some(now), reading, 0);
+            return false;
         }
 
         // If the gauge is worse than was thought, then so is what was taken from it.
