@@ -140,7 +140,7 @@ impl<const ENTRIES: usize, const BYTES: usize> Outbox<ENTRIES, BYTES> {
                     // Others may be trying a cell too, unless it is that of a child.
                     let is_bold = self.bold || (!entry.missed && self.refusals == 0);
                     let (down, own) = match (down_of(to), entry.down) {
-                        (Some(down), _) => (Some(down), may_repeat),
+                        (Some(down), _) => (Some(down).filter(|_| !self.gives_way(entry.way)), may_repeat),
                         (None, Some(down)) if is_last => (Some(down).filter(|_| is_bold), may_repeat),
                         (None, _) => (shared.filter(|_| entry.tries < SHARED_TRIES), is_bold),
                     };
@@ -155,6 +155,13 @@ impl<const ENTRIES: usize, const BYTES: usize> Outbox<ENTRIES, BYTES> {
             }
         }
         best
+    }
+
+    /// Two neighbours' children may have the same down cell. Their parents would drown each other for as long as
+    /// both have orders, so one that keeps failing leaves some slotframes out.
+    fn gives_way(&self, way: Way) -> bool {
+        let keeps_failing = |entry: &Entry| entry.way == way && entry.missed && entry.tries >= SHARED_TRIES;
+        !self.bold && !Layout::has_orders(self.slotframe) && self.entries.iter().any(keeps_failing)
     }
 
     pub fn frame(&self, at: usize, reading_bytes: u8) -> Frame {

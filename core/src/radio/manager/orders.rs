@@ -19,7 +19,7 @@ const LULL: u32 = 4;
 /// The hundredths of an attempt that a move must save, unless it is the plan's.
 const WORTH: u32 = 25;
 
-/// The most orders on their way to the nodes of one branch, repairs aside.
+/// The most orders on their way to the nodes of one branch, unless they are urgent.
 const UNDER_WAY: usize = 3;
 
 /// What came of looking at one sensor.
@@ -77,7 +77,8 @@ impl Manager<'_> {
     fn grow(&mut self, node: u16) -> Step {
         let member = self.at(node);
         let short = member.held.is_some_and(|uplink| uplink.block().count < self.cells(node, uplink.parent).0);
-        if short { self.replace_cells(node, None) } else { Step::Nothing }
+        // It never waits for its branch to clear, since the confirmations that would clear it need those cells.
+        if short { self.give_cells(node, None) } else { Step::Nothing }
     }
 
     /// Just the cells that it needs, once the tree is at rest.
@@ -110,12 +111,17 @@ impl Manager<'_> {
         if block.end() < room { self.replace_cells(node, Some(block.end())) } else { Step::Nothing }
     }
 
-    /// An order that keeps the parent can close no loop, so its path need not be firm.
+    /// [`Self::give_cells`], for a change that can wait.
     fn replace_cells(&mut self, node: u16, in_order_from: Option<u32>) -> Step {
+        let is_clear = self.at(node).parent().is_some_and(|parent| self.is_clear(node, parent));
+        if is_clear { self.give_cells(node, in_order_from) } else { Step::Nothing }
+    }
+
+    /// An order that keeps the parent can close no loop, so its path need not be firm.
+    fn give_cells(&mut self, node: u16, in_order_from: Option<u32>) -> Step {
         let member = self.at(node);
         let parent = member.parent().filter(|_| matches!(member.progress, Progress::Settled));
         let way = parent.and_then(|parent| Some((parent, self.path_through(node, parent)?)));
-        let way = way.filter(|(parent, _)| self.is_clear(node, *parent));
         way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, in_order_from))
     }
 
@@ -162,7 +168,8 @@ impl Manager<'_> {
         if top_will_do || (poor && self.age(self.repaired) < LULL) {
             return Step::Nothing;
         }
-        if !path.firm {
+        // New sensors have lost nothing yet. Too many at once would crowd each other's orders out.
+        if !path.firm || (member.parent().is_none() && !self.has_fewer_orders(2 * UNDER_WAY, node, parent)) {
             return Step::Waits;
         }
         if !poor {
@@ -224,6 +231,13 @@ impl Manager<'_> {
     /// a branch is given no more than it can carry, and a node that does not answer is tried ever more rarely.
     fn is_clear(&self, node: u16, parent: u16) -> bool {
         let (nap, member) = (self.pace().nap(), self.at(node));
+        let has_rested = self.age(member.addressed) >= 4 * nap * ((1 << member.unanswered.min(8)) - 1);
+        (has_rested || self.pace() == Pace::Awake) && self.has_fewer_orders(UNDER_WAY, node, parent)
+    }
+
+    /// Whether fewer than so many are under way in the branch. Sensors that are always awake can take any number.
+    fn has_fewer_orders(&self, most: usize, node: u16, parent: u16) -> bool {
+        let member = self.at(node);
         let top = |node, parent| self.chain(parent).take_while(|above| *above != SINK).last().unwrap_or(node);
         let under_way = self.sensors().filter_map(|other| match self.at(other).progress {
             Progress::Sent { order, .. } => Some((other, order.uplink.parent)),
@@ -234,8 +248,7 @@ impl Manager<'_> {
             true if member.parent() != Some(parent) && self.chain(last_relay).any(|relay| relay == node) => UNDER_WAY,
             in_branch => in_branch.into(),
         };
-        let has_rested = self.age(member.addressed) >= 4 * nap * ((1 << member.unanswered.min(8)) - 1);
-        self.pace() == Pace::Awake || (has_rested && under_way.map(weight).sum::<usize>() < UNDER_WAY)
+        self.pace() == Pace::Awake || under_way.map(weight).sum::<usize>() < most
     }
 
     /// With `in_order_from`, it takes only cells from that slot on that come before the parent's.
