@@ -45,8 +45,8 @@ static void queue_beacon(void) {
 
 #if !SINKPLAN_CONF_SINK
 
-// Returns whether the radio holds a beacon of this network, and if so sets its sender and its slot.
-static bool read_beacon(linkaddr_t *from, moment *sent) {
+// Returns whether the radio holds a beacon of this network, and if so sets its sender, its slot and its rank.
+static bool read_beacon(linkaddr_t *from, moment *sent, uint8_t *rank) {
   static uint8_t bytes[TSCH_PACKET_MAX_LEN];
   frame802154_t frame;
   struct ieee802154_ies fields;
@@ -65,6 +65,7 @@ static bool read_beacon(linkaddr_t *from, moment *sent) {
   NETSTACK_RADIO.get_object(RADIO_PARAM_LAST_PACKET_TIMESTAMP, &sent->start, sizeof sent->start);
   sent->start -= tsch_timing[tsch_ts_tx_offset];
   sent->number = (uint64_t)fields.ie_asn.ms1b << 32 | fields.ie_asn.ls4b;
+  *rank = fields.ie_join_priority;
   // As the stack does, it doubts a time stamp that is far off.
   return (rtimer_clock_t)(RTIMER_NOW() - sent->start) < RTIMER_SECOND;
 }

@@ -152,6 +152,7 @@ static void plan_cell(const sinkplan_cell *cell) {
   planned.addr = cell->action == SINKPLAN_SEND ? link_address(cell->to) : tsch_broadcast_address;
   if (cell->action == SINKPLAN_ADVERTISE) {
     planned.channel_offset = beacon_offset(cell->channel, (uint64_t)slotframe * SLOTS + cell->slot);
+    tsch_set_join_priority(sinkplan_mote_rank(mote));
     queue_beacon();
   } else if (cell->action != SINKPLAN_LISTEN) {
     queue_frame(cell->action == SINKPLAN_SEND ? &planned.addr : &linkaddr_null);
@@ -338,10 +339,10 @@ static void begin_slotframe(void) {
 static void take_readings(void) {}
 
 // Returns whether the mote wants the time of a beacon. `own` is the slot under way, by the stack's time.
-static bool take_time(const linkaddr_t *from, moment sent, moment own) {
+static bool take_time(const linkaddr_t *from, moment sent, uint8_t rank, moment own) {
   const uint64_t theirs = slot_now(sent).number;
   const uint16_t came = (uint16_t)MIN(own.number - (uint64_t)slotframe * SLOTS, SLOTS - 1);
-  if (!sinkplan_mote_found_time(mote, short_address(from), came, (uint32_t)(theirs / SLOTS), theirs % SLOTS)) {
+  if (!sinkplan_mote_found_time(mote, short_address(from), came, (uint32_t)(theirs / SLOTS), theirs % SLOTS, rank)) {
     return false;
   }
   tsch_is_coordinator = 0;
@@ -372,12 +373,13 @@ static void scan(void) {
   }
   linkaddr_t from;
   moment sent;
-  const bool has_come = read_beacon(&from, &sent);
+  uint8_t rank = 0;
+  const bool has_come = read_beacon(&from, &sent, &rank);
   is_on = !has_come && !is_last;
   if (!is_on) {
     NETSTACK_RADIO.off();
     planned_at += scan_slots - 1U;
-    const bool sets_time = has_come && take_time(&from, sent, own);
+    const bool sets_time = has_come && take_time(&from, sent, rank, own);
     memory_barrier();
     state = sets_time ? SETTING_TIME : WANTED;
   }

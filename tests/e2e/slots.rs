@@ -137,6 +137,33 @@ fn clocks_that_drift_too_far_in_a_slotframe_lose_each_other() {
 }
 
 #[test]
+fn a_crowd_with_drifting_clocks_all_joins() {
+    let scratch = Scratch::generated("mesh --side 280 --battery 2000J");
+    for run in list(
+        &scratch.json(&format!("{SLOTS} --policies sinkplan --seeds 4 --rounds 120 --loss 0.1 --drift 20"))["runs"],
+    ) {
+        assert!(run["all_joined"].is_u64() && run["lost"] == 0, "{run}");
+    }
+}
+
+#[test]
+fn a_deep_crowd_that_starts_at_once_all_joins() {
+    // Ten rows of twenty, in which each sensor hears its own row and the next two.
+    let row = |node: u32| node.div_ceil(20);
+    let pairs = (0..=200).flat_map(|from| (0..=200).map(move |to| (from, to)));
+    let links = pairs.filter(|(from, to)| from != to && row(*from).abs_diff(row(*to)) <= 1);
+    let scratch = Scratch::new();
+    scratch.write(
+        "rows.csv",
+        links.fold("from,to,pdr\n".to_owned(), |rows, (from, to)| rows + &format!("{from},{to},0.9\n")),
+    );
+    let flags = "--reading 4B --radio nrf52840 --battery CR2032 --policies sinkplan --seeds 2 --rounds 300 --drift 20";
+    for run in list(&scratch.json(&format!("simulate rows.csv --sink 0 --slots --period 10s {flags}"))["runs"]) {
+        assert!(run["all_joined"].is_u64(), "{run}");
+    }
+}
+
+#[test]
 fn what_the_node_cannot_run_is_named_with_its_cause() {
     let (plan, simulate) = ("plan n.json --mac tsch", format!("{SLOTS} --seeds 1 --policies fixed --rounds 900"));
     let deep = line(32, "--battery 1000J");

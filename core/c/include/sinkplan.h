@@ -669,13 +669,19 @@ sinkplan_result sinkplan_mote_receive(struct sinkplan_mote *mote,
 // to scan in, and none to send in while it has no time. Both kinds of mote ask for more of the stack's beacons.
 void sinkplan_mote_direct_scanning(struct sinkplan_mote *mote);
 
+// What the stack's beacons are to carry as their join metric, if the mote directs the scanning. It is at most 31, and
+// keeps a sensor from taking the time of one that follows it.
+uint8_t sinkplan_mote_rank(struct sinkplan_mote *mote);
+
 // Call it when a scan has brought a beacon, which ends the scan. It `came` in that slot of the present slotframe by the
-// stack's own count, and was sent in `slot` of `slotframe`. Returns whether the stack is to take its time.
+// stack's own count, and was sent in `slot` of `slotframe` with the join metric `rank`. Returns whether the stack is to
+// take its time.
 bool sinkplan_mote_found_time(struct sinkplan_mote *mote,
                               uint16_t from,
                               uint16_t came,
                               uint32_t slotframe,
-                              uint16_t slot);
+                              uint16_t slot,
+                              uint8_t rank);
 
 // Builds a sensor in `memory`. Call it at boot, and again whenever the stack has lost its time and found it anew.
 sinkplan_result sinkplan_sensor_init(void *memory,

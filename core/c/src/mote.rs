@@ -270,8 +270,16 @@ pub extern "C" fn sinkplan_mote_direct_scanning(mote: &mut sinkplan_mote) {
     mote.mote().direct_scanning();
 }
 
+/// What the stack's beacons are to carry as their join metric, if the mote directs the scanning. It is at most 31, and
+/// keeps a sensor from taking the time of one that follows it.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinkplan_mote_rank(mote: &mut sinkplan_mote) -> u8 {
+    mote.mote().rank()
+}
+
 /// Call it when a scan has brought a beacon, which ends the scan. It `came` in that slot of the present slotframe by the
-/// stack's own count, and was sent in `slot` of `slotframe`. Returns whether the stack is to take its time.
+/// stack's own count, and was sent in `slot` of `slotframe` with the join metric `rank`. Returns whether the stack is to
+/// take its time.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinkplan_mote_found_time(
     mote: &mut sinkplan_mote,
@@ -279,6 +287,7 @@ pub extern "C" fn sinkplan_mote_found_time(
     came: u16,
     slotframe: u32,
     slot: u16,
+    rank: u8,
 ) -> bool {
-    mote.mote().found_time(Sighting { from: Address(from), came, slotframe, slot })
+    mote.mote().found_time(Sighting { from: Address(from), came, slotframe, slot, rank })
 }

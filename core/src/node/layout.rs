@@ -143,9 +143,14 @@ impl Layout {
         slotframe % ADVERTISE_EVERY == 1 + u32::from(node.0) % (Pace::Quiet.nap() - 1)
     }
 
-    /// Which of the two channels it goes on. That changes from one slotframe to the next, and from one turn to the next.
-    pub fn beacon_channel(slotframe: u32) -> u8 {
-        (slotframe.wrapping_add(slotframe / ADVERTISE_EVERY) % 2) as u8
+    /// Which of the two channels it goes on. That changes from one turn to the next. Between turns it is as good as
+    /// random, so that two nodes which have the same slot do not drown each other every time.
+    pub fn beacon_channel(node: Address, slotframe: u32) -> u8 {
+        if Self::advertises(node, slotframe) {
+            return (slotframe.wrapping_add(slotframe / ADVERTISE_EVERY) % 2) as u8;
+        }
+        let mix = |bits: u32| (bits ^ bits >> 15).wrapping_mul(0x9E37_79B1);
+        (mix(mix(slotframe ^ u32::from(node.0) << 16)) >> 31) as u8
     }
 
     /// The first cell from `slot` on in which the sink calls: any control slot but a shared one, and one in four of those

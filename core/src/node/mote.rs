@@ -16,6 +16,8 @@ pub struct Sighting {
     pub slotframe: u32,
     /// The slot in that.
     pub slot: u16,
+    /// Its sender's [`rank`](Mote::rank).
+    pub rank: u8,
 }
 
 /// A sensor's [`Node`] or the [`SinkNode`](super::SinkNode), as its stack sees it. The calls are those of a node.
@@ -37,6 +39,11 @@ pub trait Mote {
     /// [`Clock::Lost`]. A node gives it cells to [scan](super::Action::Scan) in, and none to send in while it has no time.
     /// Both kinds of mote ask for more of the stack's beacons, on two channels.
     fn direct_scanning(&mut self);
+    /// What the stack's beacons are to carry as their join metric, which is at most 31. It is 0 on the sink, 1 on a sensor that
+    /// has its time from a parent, and else one more than that of the beacon whose time was taken.
+    fn rank(&self) -> u8 {
+        0
+    }
     /// Call it when a scan has brought a beacon, which ends the scan. If it returns true, the stack is to take the beacon's
     /// time, and readings that wait have got the numbers that their rounds have by that. A sink never scans.
     fn found_time(&mut self, _: Sighting) -> bool {
@@ -67,6 +74,10 @@ impl Mote for Node<'_> {
 
     fn direct_scanning(&mut self) {
         self.begin_search();
+    }
+
+    fn rank(&self) -> u8 {
+        self.time_rank()
     }
 
     fn found_time(&mut self, sighting: Sighting) -> bool {

@@ -21,7 +21,7 @@ pub const STRANDED: u32 = Pace::Quiet.longest_fade();
 const SILENT: u32 = 8;
 /// For so long it scans four times as much, which brings a whole network back in a few slotframes for each hop.
 const EAGER: u32 = 48;
-/// A new node that has found nothing by then is probably beside a settled network. So once, it scans without pause
+/// A node that has never joined and finds nothing by then is probably beside a settled network. So once, it scans without pause
 /// for two beacons of each neighbour on each channel.
 const THOROUGH: Range<u32> = EAGER..EAGER + 4 * super::ADVERTISE_EVERY;
 /// A call lasts so long, in which an eager neighbour has four chances.
@@ -36,6 +36,9 @@ const SHARE: u16 = 500;
 const MARGIN: u16 = 256;
 /// A call has a beacon in every eighth slot for each so many in a slotframe, so that it costs the same in all.
 const CALL_SLOTS: u16 = 1000;
+
+/// Contiki-NG's stack refuses a beacon with a higher rank.
+const LAST_RANK: u8 = 31;
 
 /// In a cold start, a node scans in about so many slots, and sends so many beacons.
 pub const START: (f32, f32) = (100.0, (CALL * (CALL_SLOTS / STRIDE) as u32) as f32);
@@ -62,12 +65,16 @@ struct Window {
 pub struct Search {
     /// Whose time it has, once it has any.
     source: Option<Address>,
+    /// See [`Mote::rank`](super::Mote::rank).
+    rank: u8,
     /// The slotframes since any sign of that time, since a beacon, and since the time was new.
     unsynced: u32,
     found: u32,
     renewed: u32,
     /// Whether its parent has taken a packet since then. Without a sink, nodes would otherwise call each other for ever.
     has_served: bool,
+    /// Whether any parent has ever answered.
+    has_joined: bool,
     /// The slotframes for which it has been scanning.
     searched: u32,
     /// Where it expects the beacon of its source in this slotframe, and where it tries its luck.
@@ -81,7 +88,23 @@ impl Search {
     pub fn new() -> Self {
         let (expected, random) = Default::default();
         let (unsynced, found, renewed) = (u32::MAX, u32::MAX, u32::MAX);
-        Self { source: None, unsynced, found, renewed, has_served: true, searched: 0, expected, random, call: None }
+        Self {
+            source: None,
+            rank: LAST_RANK,
+            unsynced,
+            found,
+            renewed,
+            has_served: true,
+            has_joined: false,
+            searched: 0,
+            expected,
+            random,
+            call: None,
+        }
+    }
+
+    pub fn rank(&self) -> u8 {
+        self.rank
     }
 
     pub fn is_lost(&self) -> bool {
@@ -98,7 +121,7 @@ impl Search {
             // Those that waited behind it have lost the time meanwhile.
             self.renewed = 0;
         }
-        (self.source, self.unsynced) = (Some(parent), 0);
+        (self.source, self.rank, self.unsynced, self.has_joined) = (Some(parent), 1, 0, true);
     }
 
     /// A neighbour has a way to the sink. If the source has missed its turn, that one's beacon is expected in its place.
@@ -109,17 +132,18 @@ impl Search {
     }
 
     /// Whether to take a beacon that has its own count. Nodes that took any would soon follow each other in a ring,
-    /// and drift away together.
-    pub fn trusts(&self, from: Address) -> bool {
-        self.source == Some(from) || self.searched > 0
+    /// and drift away together. Those that follow this one have a higher rank.
+    pub fn trusts(&self, from: Address, rank: u8) -> bool {
+        self.source == Some(from) || (self.searched > 0 && (rank <= self.rank || self.is_lost()))
     }
 
     /// A beacon has come, which may have had another count.
-    pub fn found(&mut self, from: Address, jumped: bool) {
+    pub fn found(&mut self, from: Address, rank: u8, jumped: bool) {
         if jumped || (self.is_lost() && self.has_served) {
             (self.renewed, self.has_served) = (0, false);
         }
         (self.source, self.unsynced, self.found) = (Some(from), 0, 0);
+        self.rank = rank.saturating_add(1).min(LAST_RANK);
         (self.expected, self.random, self.call) = (Window::default(), Window::default(), self.call.filter(|_| !jumped));
     }
 
@@ -141,7 +165,7 @@ impl Search {
 
         self.expected = Window::default();
         if let Some(source) = self.source.filter(|_| scans || standing.is_adrift) {
-            let (slot, channel) = (layout.advertisement(source).slot, Layout::beacon_channel(slotframe));
+            let (slot, channel) = (layout.advertisement(source).slot, Layout::beacon_channel(source, slotframe));
             if Layout::advertises(source, slotframe) {
                 let margin = slots / MARGIN;
                 self.expected = Window { slots: slot.saturating_sub(margin)..slots.min(slot + 1 + margin), channel };
@@ -155,7 +179,7 @@ impl Search {
     }
 
     fn try_luck(&self, slots: u16, dice: &mut Dice) -> Window {
-        if self.source.is_none() && THOROUGH.contains(&self.searched) {
+        if !self.has_joined && THOROUGH.contains(&self.searched) {
             return Window { slots: 0..slots, channel: (2 * self.searched >= THOROUGH.start + THOROUGH.end).into() };
         }
         // A single slot often cuts a beacon off, so a short slotframe has two now and then.

@@ -231,14 +231,18 @@ impl<'a> Node<'a> {
         search.plan(slotframe, &standing, self.layout, &mut self.dice);
     }
 
-    pub(super) fn take_time(&mut self, Sighting { from, came, slotframe, slot }: Sighting) -> bool {
+    pub(super) fn time_rank(&self) -> u8 {
+        self.search.as_ref().map_or(1, Search::rank)
+    }
+
+    pub(super) fn take_time(&mut self, Sighting { from, came, slotframe, slot, rank }: Sighting) -> bool {
         let (Some(search), Some(own)) = (&mut self.search, self.slotframe) else { return false };
         // To the nearest slotframe, so that all nodes which hold a reading give it the same number.
         let (later, half) = (i32::from(slot) - i32::from(came), i32::from(self.config.slots / 2));
         let shift =
             slotframe.wrapping_sub(own).wrapping_add(u32::from(later > half)).wrapping_sub(u32::from(later < -half));
         let jumped = shift != 0 || later.abs() > i32::from(self.config.slots / 8);
-        if !jumped && !search.trusts(from) {
+        if !jumped && !search.trusts(from, rank) {
             return false;
         }
         if jumped || search.is_lost() {
@@ -248,7 +252,7 @@ impl<'a> Node<'a> {
             self.sensor.resume();
             (self.slotframe, self.is_running, self.adrift) = (Some(slotframe), false, 0);
         }
-        search.found(from, jumped);
+        search.found(from, rank, jumped);
         true
     }
 
@@ -288,7 +292,7 @@ impl<'a> Node<'a> {
         let has_way = self.adrift == 0 && self.sending.stalled < STRANDED;
         let is_current = has_way || self.search.as_ref().is_some_and(Search::is_new);
         let address = self.sensor.address();
-        let channel = if self.search.is_some() { Layout::beacon_channel(slotframe) } else { 0 };
+        let channel = if self.search.is_some() { Layout::beacon_channel(address, slotframe) } else { 0 };
         let spot = Spot { channel, ..self.layout.advertisement(address) };
         let is_free = [self.down, Some(self.layout.own(address))].iter().flatten().all(|other| other.slot != spot.slot);
         let is_due = Layout::advertises(address, slotframe) || (self.awake > 0 && is_free);

@@ -8,6 +8,7 @@ mod health;
 mod line;
 mod sink;
 mod spool;
+mod time;
 
 use std::collections::BTreeSet;
 

@@ -65,7 +65,7 @@ pub enum Header {
     Beacon {
         from: Address,
         slot: Slot,
-        hops: u8,
+        rank: u8,
     },
     Broadcast {
         from: Address,
@@ -121,10 +121,10 @@ impl Header {
     pub fn write(self, own: &Identity) -> Packet {
         let (mut out, others) = (Writer(Packet::new()), u16::from_le_bytes(OF_OTHERS));
         match self {
-            Self::Beacon { from, slot, hops } => {
+            Self::Beacon { from, slot, rank } => {
                 out.put(Self::BEACON, 2).put(own.pan, 2).put(u16::MAX, 2).put(own.long(from), 8);
                 out.put(u16::from_le_bytes(OF_BEACON), 2).put(END_OF_HEADER, 2).put(MLME | 17, 2);
-                out.put(SYNCHRONISATION, 2).put(slot, 5).put(hops, 1);
+                out.put(SYNCHRONISATION, 2).put(slot, 5).put(rank, 1);
                 // The standard's own timing and hopping sequence, and no slotframe.
                 out.put(TIMESLOT, 3).put(HOPPING, 3).put(SLOTFRAMES, 3)
             }
@@ -165,7 +165,7 @@ impl Header {
                 rest.expect(END_OF_HEADER, 2)?;
                 rest.take(2).filter(|head| *head as u16 & !0x7FF == MLME)?;
                 rest.expect(SYNCHRONISATION, 2)?;
-                Some((Self::Beacon { from, slot: rest.take(5)?, hops: rest.take(1)? as u8 }, bytes.len()))
+                Some((Self::Beacon { from, slot: rest.take(5)?, rank: rest.take(1)? as u8 }, bytes.len()))
             }
             Self::Acknowledgement { to, sequence, .. } => {
                 rest.expect(TIME_CORRECTION, 2)?;

@@ -62,8 +62,8 @@ impl<R: Radio, A: BlockCipherEncrypt<BlockSize = U16>, F: NorFlash> Link<R, A, F
         Header::read(packet.split_last_chunk::<CODE>()?.0, &self.own)
     }
 
-    pub async fn advertise(&mut self, turn: Turn, hops: u8) {
-        let header = Header::Beacon { from: self.own.address, slot: turn.slot, hops };
+    pub async fn advertise(&mut self, turn: Turn, rank: u8) {
+        let header = Header::Beacon { from: self.own.address, slot: turn.slot, rank };
         self.emit(turn, turn.start + FRAME_DUE, header, &[]).await;
     }
 
@@ -106,17 +106,17 @@ impl<R: Radio, A: BlockCipherEncrypt<BlockSize = U16>, F: NorFlash> Link<R, A, F
         Some(Received { from, arrival, payload })
     }
 
-    /// The sender, the slot and the time of the first beacon that is newer than all that this node has sent. An older
+    /// The sender, the slot, the rank and the time of the first beacon that is newer than all that this node has sent. An older
     /// one has been replayed.
-    pub async fn scan(&mut self, channel: u8, window: Range<Micros>) -> Option<(Address, Slot, Micros)> {
+    pub async fn scan(&mut self, channel: u8, window: Range<Micros>) -> Option<(Address, Slot, u8, Micros)> {
         let mut packet = Packet::new();
         while self.radio.now() < window.end {
             if let Some(arrival) = self.radio.listen(channel, window.clone(), &mut packet).await
-                && let Some((Header::Beacon { from, slot, .. }, len)) = self.header(&packet)
+                && let Some((Header::Beacon { from, slot, rank }, len)) = self.header(&packet)
                 && slot >= self.security.unused()
                 && self.security.open(&mut packet, len, self.own.long(from), slot).is_some()
             {
-                return Some((from, slot, arrival.at));
+                return Some((from, slot, rank, arrival.at));
             }
         }
         None

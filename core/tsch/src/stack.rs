@@ -143,7 +143,7 @@ impl<R: Radio, A: BlockCipherEncrypt<BlockSize = U16>, F: NorFlash> Stack<R, A, 
                 mote.sent(answer.is_some());
             }
             Action::Broadcast if self.link.broadcast(turn, mote.frame().bytes()).await => mote.sent(false),
-            Action::Advertise => self.link.advertise(turn, (self.link.security.part == Part::Sensor).into()).await,
+            Action::Advertise => self.link.advertise(turn, mote.rank()).await,
             _ => {}
         }
     }
@@ -152,10 +152,10 @@ impl<R: Radio, A: BlockCipherEncrypt<BlockSize = U16>, F: NorFlash> Stack<R, A, 
         self.next = turn.slot + Slot::from(slots.max(1));
         // It ends early enough for a cell in the next slot, unless a frame is coming in.
         let window = turn.start..self.timeline.start(self.next) - FRAME_DUE / 4;
-        let Some((from, slot, at)) = self.link.scan(turn.channel, window).await else { return };
+        let Some((from, slot, rank, at)) = self.link.scan(turn.channel, window).await else { return };
         let came = self.timeline.slot_at(at).saturating_sub(self.first_slot(self.slotframe)) as u16;
         let slotframe = self.slotframe_of(slot);
-        let sighting = Sighting { from, came, slotframe, slot: (slot - self.first_slot(slotframe)) as u16 };
+        let sighting = Sighting { from, came, slotframe, slot: (slot - self.first_slot(slotframe)) as u16, rank };
         if mote.found_time(sighting) {
             (self.source, self.slotframe, self.next) = (Some(from), slotframe, slot + 1);
             self.correct(from, slot, at.saturating_sub(FRAME_DUE));

@@ -192,7 +192,7 @@ impl<'a> Gateway<'a> {
         let slotframe = self.slotframe?;
         self.slot = slot;
         let message = self.outbox.next(self.layout, slot, &|child| Some(self.down(child)));
-        let channel = if self.calling.is_some() { Layout::beacon_channel(slotframe) } else { 0 };
+        let channel = if self.calling.is_some() { Layout::beacon_channel(self.terms.0.address, slotframe) } else { 0 };
         let own = Spot { channel, ..self.layout.advertisement(self.terms.0.address) }.cell(Action::Advertise);
         let beacons =
             [Some(own).filter(|cell| cell.slot >= slot), self.layout.call(slot).filter(|_| self.calling > Some(0))];

@@ -197,7 +197,8 @@ impl World<'_> {
             let (came, most) = (slots / 2, f64::from(slots / 2 - 1));
             let slot = came.saturating_add_signed(apart.clamp(-most, most) as i16);
             let (from, slotframe) = (self.motes[sender].site.address, self.own_slotframe(sender));
-            if self.motes[node].station.mote().found_time(Sighting { from, came, slotframe, slot }) {
+            let rank = self.motes[sender].station.mote().rank();
+            if self.motes[node].station.mote().found_time(Sighting { from, came, slotframe, slot, rank }) {
                 self.clocks.correct(node, sender, number);
                 self.motes[node].has_had_time = true;
             }
