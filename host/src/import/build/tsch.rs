@@ -82,7 +82,8 @@ pub fn equip(draft: &mut Draft, flags: &ImportFlags, notes: &mut Vec<String>) ->
 /// is priced for the most that one of them has it carry.
 pub fn price(network: &mut Network, flags: &ImportFlags) -> Result<()> {
     let (tsch, mut carried) = (Tsch::of(&network.about)?, vec![1.0; network.links.len()]);
-    let rough = Options { gap_percent: Some(5.0), simple_percent: Some(2.0), ..Options::default() };
+    let simple_percent = (!flags.is_rough).then_some(2.0);
+    let rough = Options { gap_percent: Some(5.0), simple_percent, ..Options::default() };
     tsch.price(network, &carried);
     for _ in 0..if flags.is_rough { 1 } else { ROUGH_PLANS } {
         // A network that has no plan keeps its prices, and the command that wants one says why.
