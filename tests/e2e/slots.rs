@@ -148,7 +148,7 @@ fn a_crowd_with_drifting_clocks_all_joins() {
 
 #[test]
 fn a_deep_crowd_that_starts_at_once_all_joins() {
-    // Ten rows of twenty, in which each sensor hears its own row and the next two.
+    // Ten rows of twenty, in which each sensor hears its own row and the two beside it.
     let row = |node: u32| node.div_ceil(20);
     let pairs = (0..=200).flat_map(|from| (0..=200).map(move |to| (from, to)));
     let links = pairs.filter(|(from, to)| from != to && row(*from).abs_diff(row(*to)) <= 1);

@@ -137,7 +137,7 @@ impl<const ENTRIES: usize, const BYTES: usize> Outbox<ENTRIES, BYTES> {
                 Way::Broadcast => shared.map(|spot| spot.cell(Action::Broadcast)),
                 Way::Shared(to) => {
                     let is_last = last_on_route(self.message(at)) == Some(to);
-                    // Others may be trying a cell too, unless it is that of a child.
+                    // Others may be trying a cell too. For a child's, that is rare, and `gives_way` sees to it.
                     let is_bold = self.bold || (!entry.missed && self.refusals == 0);
                     let (down, own) = match (down_of(to), entry.down) {
                         (Some(down), _) => (Some(down).filter(|_| !self.gives_way(entry.way)), may_repeat),

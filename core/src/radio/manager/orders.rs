@@ -78,7 +78,8 @@ impl Manager<'_> {
         let member = self.at(node);
         let short = member.held.is_some_and(|uplink| uplink.block().count < self.cells(node, uplink.parent).0);
         // It never waits for its branch to clear, since the confirmations that would clear it need those cells.
-        if short { self.give_cells(node, None) } else { Step::Nothing }
+        let way = short.then(|| self.settled_way(node)).flatten();
+        way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, None))
     }
 
     /// Just the cells that it needs, once the tree is at rest.
@@ -111,18 +112,17 @@ impl Manager<'_> {
         if block.end() < room { self.replace_cells(node, Some(block.end())) } else { Step::Nothing }
     }
 
-    /// [`Self::give_cells`], for a change that can wait.
+    /// Other cells with the same parent, once the branch is clear.
     fn replace_cells(&mut self, node: u16, in_order_from: Option<u32>) -> Step {
-        let is_clear = self.at(node).parent().is_some_and(|parent| self.is_clear(node, parent));
-        if is_clear { self.give_cells(node, in_order_from) } else { Step::Nothing }
+        let way = self.settled_way(node).filter(|(parent, _)| self.is_clear(node, *parent));
+        way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, in_order_from))
     }
 
     /// An order that keeps the parent can close no loop, so its path need not be firm.
-    fn give_cells(&mut self, node: u16, in_order_from: Option<u32>) -> Step {
+    fn settled_way(&self, node: u16) -> Option<(u16, Path)> {
         let member = self.at(node);
-        let parent = member.parent().filter(|_| matches!(member.progress, Progress::Settled));
-        let way = parent.and_then(|parent| Some((parent, self.path_through(node, parent)?)));
-        way.map_or(Step::Nothing, |(parent, path)| self.order(node, parent, path.hops, in_order_from))
+        let parent = member.parent().filter(|_| matches!(member.progress, Progress::Settled))?;
+        Some((parent, self.path_through(node, parent)?))
     }
 
     /// The same order again, if its confirmation is overdue.
@@ -232,7 +232,7 @@ impl Manager<'_> {
     fn is_clear(&self, node: u16, parent: u16) -> bool {
         let (nap, member) = (self.pace().nap(), self.at(node));
         let has_rested = self.age(member.addressed) >= 4 * nap * ((1 << member.unanswered.min(8)) - 1);
-        (has_rested || self.pace() == Pace::Awake) && self.has_fewer_orders(UNDER_WAY, node, parent)
+        has_rested && self.has_fewer_orders(UNDER_WAY, node, parent)
     }
 
     /// Whether fewer than so many are under way in the branch. Sensors that are always awake can take any number.
